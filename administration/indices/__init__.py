@@ -1,0 +1,1 @@
+"""Definitions, runs and level versions."""

@@ -1,0 +1,1 @@
+"""Events, blobs, proofs, checkpoints, projections and queued work."""

@@ -1,0 +1,77 @@
+"""Canonical tables as the arrays that the calculation reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from administration.marketdata.readers.columns import coded_names, dates_of, numbers_of, texts_of
+from administration.marketdata.readers.kinds import Kind
+from calculation.arrays import Days, Floats, count_through
+from calculation.market.actions import Actions
+from calculation.market.data import Instrument
+from calculation.market.quotes import Panel
+
+
+def to_panel(kind: Kind, table: pa.Table) -> Panel:
+    if not len(table):
+        return Panel.empty()
+    codes, names = coded_names(kind, table)
+    numbered = table["date"].cast(pa.int32()).to_numpy()
+    offsets = numbered - numbered.min()
+    present = np.zeros(offsets.max() + 1, dtype=bool)
+    present[offsets] = True
+    values = np.full((np.count_nonzero(present), len(names)), np.nan)
+    values[(np.cumsum(present) - 1)[offsets], codes] = numbers_of(table, str(kind.value_column))
+    return Panel((np.flatnonzero(present) + numbered.min()).astype("datetime64[D]"), names, values)
+
+
+def to_instruments(table: pa.Table) -> dict[str, Instrument]:
+    columns = [texts_of(table, column).tolist() for column in Instrument._fields]
+    return dict(zip(texts_of(table, "instrument").tolist(), map(Instrument, *columns), strict=True))
+
+
+def to_actions(table: pa.Table) -> Actions:
+    table = table.sort_by("ex_date")
+    return Actions(
+        dates_of(table, "ex_date"),
+        texts_of(table, "instrument"),
+        texts_of(table, "type"),
+        numbers_of(table, "amount"),
+        texts_of(table, "currency"),
+        numbers_of(table, "new"),
+        numbers_of(table, "old"),
+        numbers_of(table, "disadvantage"),
+        texts_of(table, "other"),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class QuoteRows:
+    """One load of quotes, a row for each, sorted by date."""
+
+    days: Days
+    codes: np.ndarray
+    values: Floats
+    code_of: dict[str, int]
+
+    @classmethod
+    def of(cls, kind: Kind, table: pa.Table) -> "QuoteRows":
+        codes, names = coded_names(kind, table)
+        values = numbers_of(table, str(kind.value_column))
+        return cls(dates_of(table, "date"), codes, values, {name: code for code, name in enumerate(names)})
+
+    @property
+    def nbytes(self) -> int:
+        return self.days.nbytes + self.codes.nbytes + self.values.nbytes + 100 * len(self.code_of)
+
+    def select(self, names: Sequence[str], after: date, through: date) -> tuple[Days, np.ndarray, Floats]:
+        """The date, the position in `names` and the value of each row in the window."""
+        rows = slice(count_through(self.days, after), count_through(self.days, through))
+        column_of = np.full(len(self.code_of) + 1, -1)
+        column_of[[self.code_of.get(name, -1) for name in names]] = np.arange(len(names))
+        columns = column_of[self.codes[rows]]
+        wanted = columns >= 0
+        return self.days[rows][wanted], columns[wanted], self.values[rows][wanted]

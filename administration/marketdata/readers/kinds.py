@@ -1,0 +1,70 @@
+"""The kinds of data file and their canonical columns."""
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from calculation.errors import IndexLedgerError
+
+DATE, NUMBER, TEXT = pa.date32(), pa.float64(), pa.string()
+# Repeated on millions of rows, so each distinct text is held once.
+NAME = pa.dictionary(pa.int32(), pa.string())
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    name: str
+    columns: dict[str, pa.DataType]
+    required: tuple[str, ...]
+    key: tuple[str, ...]  # a later load replaces the rows that share these columns
+    date_column: str | None = "date"
+    name_columns: tuple[str, ...] = ("instrument",)
+    value_column: str | None = None  # set where a row is one dated number
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema(self.columns.items())
+
+
+def _quotes(name: str, name_columns: tuple[str, ...], value: str) -> Kind:
+    columns = {"date": DATE, **dict.fromkeys(name_columns, NAME), value: NUMBER}
+    return Kind(name, columns, tuple(columns), ("date", *name_columns), name_columns=name_columns, value_column=value)
+
+
+INSTRUMENTS = Kind(
+    "instruments",
+    dict.fromkeys(("instrument", "name", "currency", "country", "exchange", "isin"), TEXT),
+    required=("instrument", "currency"),
+    key=("instrument",),
+    date_column=None,
+)
+PRICES = _quotes("prices", ("instrument",), "close")
+RATES = _quotes("rates", ("instrument",), "percent")
+FX = _quotes("fx", ("base", "quote"), "rate")
+WITHHOLDING = _quotes("withholding", ("country",), "percent")
+ACTIONS = Kind(
+    "actions",
+    {
+        "ex_date": DATE,
+        "instrument": TEXT,
+        "type": TEXT,
+        "amount": NUMBER,
+        "currency": TEXT,
+        "new": NUMBER,
+        "old": NUMBER,
+        "disadvantage": NUMBER,
+        "other": TEXT,
+    },
+    required=("ex_date", "instrument", "type"),
+    key=("ex_date", "instrument", "type"),
+    date_column="ex_date",
+)
+
+# In the order in which a folder is loaded.
+KINDS = {kind.name: kind for kind in (INSTRUMENTS, PRICES, RATES, FX, WITHHOLDING, ACTIONS)}
+
+
+def kind_named(name: str) -> Kind:
+    if name.lower() not in KINDS:
+        raise IndexLedgerError(f"{name!r} is not a kind of data; expected one of {', '.join(KINDS)}")
+    return KINDS[name.lower()]

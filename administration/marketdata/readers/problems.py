@@ -1,0 +1,21 @@
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from calculation.errors import IndexLedgerError
+
+
+class Problem(NamedTuple):
+    file: str
+    line: int | None
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.file}{f', line {self.line}' if self.line else ''}: {self.cause}"
+
+
+class BadDataError(IndexLedgerError):
+    """Everything that is wrong with one or more files."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = sorted(problems, key=lambda problem: (problem.file, problem.line or 0))
+        super().__init__("\n".join(map(str, self.problems)))

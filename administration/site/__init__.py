@@ -1,0 +1,1 @@
+"""Wires the apps together: settings, URLs, the Celery app, the command line and the demo."""

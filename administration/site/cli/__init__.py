@@ -1,0 +1,32 @@
+"""The `indexledger` command. Each command imports what it needs when it runs, so that the offline ones start fast."""
+
+import os
+import sys
+
+import click
+
+from administration.site.cli import installation, offline, on_ledger
+from calculation.errors import IndexLedgerError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="indexledger")
+def indexledger() -> None:
+    """Administer financial indices: load data, calculate levels, and prove how each came about."""
+
+
+for module in (offline, on_ledger, installation):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            indexledger.add_command(command)
+
+
+def main() -> None:
+    try:
+        indexledger()
+    except Exception as error:
+        if os.environ.get("INDEXLEDGER_DEBUG"):
+            raise
+        expected = isinstance(error, IndexLedgerError)
+        cause = str(error) if expected else f"{type(error).__name__}: {error} (INDEXLEDGER_DEBUG=1 shows where)"
+        sys.exit(f"Error: {cause}")

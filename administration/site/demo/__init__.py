@@ -1,0 +1,1 @@
+"""A demonstration book on a seeded, synthetic market."""

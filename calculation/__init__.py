@@ -1,0 +1,1 @@
+"""Index calculation as pure functions: no database, clock or network."""

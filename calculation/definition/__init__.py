@@ -1,0 +1,1 @@
+"""The TOML schema of an index, and its validation."""

@@ -1,0 +1,144 @@
+from collections.abc import Iterator
+from datetime import date, time
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field, model_validator
+
+from calculation.definition import blocks
+from calculation.definition.blocks import Reference
+from calculation.definition.fields import Calendars, Currency, Decimals, Id, Positive, Table
+from calculation.definition.ordering import dependency_order
+from calculation.errors import DefinitionError
+
+AnyBlock = Annotated[
+    blocks.TotalReturn
+    | blocks.Cash
+    | blocks.ExcessReturn
+    | blocks.Fee
+    | blocks.TransactionCost
+    | blocks.Basket
+    | blocks.Decrement
+    | blocks.VolatilityTarget,
+    Field(discriminator="type"),
+]
+
+
+def _valid_isin(text: str) -> str:
+    from stdnum import isin  # Slow to import, and few definitions need it.
+
+    if not isin.is_valid(text):
+        raise ValueError(f"{text!r} is not allowed; expected an ISIN with a right check digit")
+    return text
+
+
+def _valid_zone(text: str) -> str:
+    try:
+        ZoneInfo(text)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'{text!r} is not allowed; expected a time zone such as "Europe/London"') from None
+    return text
+
+
+class Identifiers(Table):
+    isin: Annotated[str, AfterValidator(_valid_isin)] | None = None
+    ric: str | None = None
+    bloomberg: str | None = None
+    wkn: str | None = None
+
+
+class Hours(Table):
+    open: time | None = None
+    close: time = Field(description="a time such as 17:30:00, without quotes")
+    zone: Annotated[str, AfterValidator(_valid_zone), Field(description='a time zone such as "Europe/London"')]
+
+
+class Rounding(Table):
+    level: Decimals
+    prices: Decimals | None = None
+    fx: Decimals | None = None
+
+
+class Definition(Table):
+    id: Id
+    name: str = Field(min_length=1, max_length=200, description="the index's name, up to 200 characters")
+    family: Id | None = None
+    description: str = ""
+    currency: Currency
+    calendar: Calendars
+    start_date: date | Literal["underlying"] = Field(
+        description='a date such as 2020-01-02, without quotes, or "underlying"'
+    )
+    start_level: Positive | Literal["underlying"] = Field(description='a number above 0, or "underlying"')
+    live_date: date | None = None
+    identifiers: Identifiers = Identifiers()
+    hours: Hours | None = None
+    rounding: Rounding = Field(description="a table with at least level, the number of published decimals")
+    blocks: dict[Id, AnyBlock] = Field(min_length=1, description="one or more [blocks.NAME] tables")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if problems := list(self._reference_problems()) or list(self._start_problems()):
+            raise DefinitionError(*problems)
+        return self
+
+    @property
+    def family_id(self) -> str:
+        return self.family or self.id
+
+    @property
+    def block_order(self) -> list[str]:
+        """Every block after those it reads. The last is the one that is published."""
+        reads = {name: [ref.block for ref in block.inputs() if ref.block] for name, block in self.blocks.items()}
+        return dependency_order(reads, "blocks")
+
+    @property
+    def sources(self) -> dict[str, Reference]:
+        """The series and indices that its blocks read."""
+        return {ref.key: ref for block in self.blocks.values() for ref in block.inputs() if not ref.block}
+
+    @property
+    def underlying_indices(self) -> list[str]:
+        return sorted({ref.index for ref in self.sources.values() if ref.index})
+
+    @property
+    def calendar_codes(self) -> list[str]:
+        return sorted({*self.calendar, *(code for block in self.blocks.values() for code in block.calendar_codes())})
+
+    @property
+    def market_names(self) -> list[tuple[str, str]]:
+        """The (kind, name) of the market data that the definition itself names."""
+        series = [("prices", ref.series) for ref in self.sources.values() if ref.series]
+        return sorted({*series, *(name for block in self.blocks.values() for name in block.market_names())})
+
+    def _reference_problems(self) -> Iterator[str]:
+        for name, block in self.blocks.items():
+            for ref in block.inputs():
+                if ref.block and ref.block not in self.blocks:
+                    yield f"blocks.{name}: there is no block {ref.block!r}; expected one of {', '.join(self.blocks)}"
+                if ref.index == self.id:
+                    yield f"blocks.{name}: the indices form a cycle: {self.id} → {self.id}"
+            traded = self.blocks.get(block.turnover_of) if isinstance(block, blocks.TransactionCost) else None
+            if traded and not traded.reports_turnover():
+                yield f"blocks.{name}.turnover_of: a {traded.type} block makes no trades; expected one that rebalances"
+
+    def _start_problems(self) -> Iterator[str]:
+        *inner, published = self.block_order
+        read = {ref.block for block in self.blocks.values() for ref in block.inputs()}
+        if len(unread := [name for name in self.blocks if name not in read]) > 1:
+            yield f"blocks: nothing reads {' or '.join(unread)}; expected exactly one such block, which is published"
+            return
+        top = self.blocks[published]
+        for key in ("start_date", "start_level"):
+            if getattr(top, key) is not None:
+                yield f"blocks.{published}.{key}: not allowed on the published block, which takes the index's {key}"
+        if self.start_level == "underlying" and not isinstance(top, blocks.Overlay):
+            yield f'start_level: "underlying" needs a block with one underlying, not a {top.type}; expected a number'
+        if self.start_date == "underlying" and not self.sources:
+            yield 'start_date: "underlying" needs a series or an index to read; expected a date'
+        if isinstance(self.start_date, date) and self.live_date and self.live_date < self.start_date:
+            yield f"live_date: expected {self.start_date}, the start date, or later"
+        for name in inner:
+            block = self.blocks[name]
+            if isinstance(block, blocks.Decrement) and block.form == "points" and block.start_level is None:
+                yield f"blocks.{name}.start_level: required, since points depend on the level; expected a number"

@@ -1,0 +1,79 @@
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+from calculation.calendars import Calendar
+from calculation.errors import MissingDataError
+from calculation.market.actions import Actions
+from calculation.market.quotes import Panel, Quotes
+
+
+class Instrument(NamedTuple):
+    """Texts that were not given are empty."""
+
+    currency: str
+    country: str = ""
+    exchange: str = ""
+
+
+class MarketData(ABC):
+    """Everything that a calculation may read. It never changes: the same question always has the same answer."""
+
+    prices: Quotes
+    rates: Quotes  # per cent a year
+    fx: Quotes  # named BASE/QUOTE
+    withholding: Quotes  # per cent, by country
+    index_levels: Quotes  # as published
+
+    @abstractmethod
+    def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
+        """Those of `names` that are known."""
+
+    @abstractmethod
+    def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions: ...
+
+    @abstractmethod
+    def single_calendar(self, code: str) -> Calendar: ...
+
+    def calendar(self, codes: Sequence[str]) -> Calendar:
+        """The days on which all of `codes` are open."""
+        return reduce(and_, map(self.single_calendar, codes))
+
+    def withholding_rate(self, instrument: str, ex_date: date) -> float:
+        """The part of a dividend that the instrument's country keeps."""
+        known = self.instruments([instrument]).get(instrument)
+        if known is None or not known.country:
+            raise MissingDataError(f"{instrument} has no country, so its dividend of {ex_date} cannot be taxed")
+        rate = self.withholding.latest(known.country, ex_date)
+        if rate is None:
+            raise MissingDataError(
+                f"No withholding tax rate for {known.country} on or before {ex_date}, for the dividend of {instrument}"
+            )
+        return rate.value / 100
+
+
+@dataclass(eq=False)
+class MarketInMemory(MarketData):
+    calendars: Mapping[str, Calendar]
+    prices: Quotes = field(default_factory=Panel.empty)
+    rates: Quotes = field(default_factory=Panel.empty)
+    fx: Quotes = field(default_factory=Panel.empty)
+    withholding: Quotes = field(default_factory=Panel.empty)
+    index_levels: Quotes = field(default_factory=Panel.empty)
+    all_instruments: Mapping[str, Instrument] = field(default_factory=dict)
+    all_actions: Actions = field(default_factory=Actions.of)
+
+    def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
+        return {name: self.all_instruments[name] for name in names if name in self.all_instruments}
+
+    def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
+        return self.all_actions.between(after, through).on(instruments)
+
+    def single_calendar(self, code: str) -> Calendar:
+        if code not in self.calendars:
+            raise MissingDataError(f"There is no calendar {code}")
+        return self.calendars[code]

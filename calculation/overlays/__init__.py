@@ -1,0 +1,1 @@
+"""Blocks that turn one or more level series into another."""

@@ -1,0 +1,1 @@
+"""The Django apps that decide. They act by appending events that `administration` defines."""
