@@ -21,7 +21,7 @@ def as_days(dates: object) -> Days:
 
 
 def date_at(days: Days, position: int | np.intp) -> date:
-    return days[position].item()  # type: ignore[return-value]
+    return days[position].item()
 
 
 def count_through(days: Days, day: date) -> int:

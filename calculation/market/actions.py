@@ -75,7 +75,7 @@ class Actions:
     @classmethod
     def of(cls, actions: Sequence[Action] = ()) -> "Actions":
         rows = sorted(actions, key=lambda action: action.ex_date)
-        types = ("datetime64[D]", object, object, float, object, float, float, float, object)
+        types: tuple[Any, ...] = ("datetime64[D]", object, object, float, object, float, float, float, object)
         return cls(*(np.array([row[column] for row in rows], dtype=kind) for column, kind in enumerate(types)))
 
     def __len__(self) -> int:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from calculation.arrays import Flags, as_days, compound
+from calculation.arrays import Flags, Positions, as_days, compound
 from calculation.definition.blocks import Basket
 from calculation.schedules import rebalances
 from calculation.span import Output, Span
@@ -11,7 +11,7 @@ def calculate(block: Basket, span: Span) -> Output:
     levels = np.array([span.levels_of(component) for component in block.components])
     weights = np.array([[component.weight] for component in block.components])
     reweighted = _reweighted_after(block, span)
-    period = np.cumsum(reweighted) - reweighted
+    period: Positions = np.cumsum(reweighted) - reweighted
 
     opening_bases = np.array(span.state["bases"]) if span.state else levels[:, 0]
     bases = np.column_stack((opening_bases, levels[:, 1:][:, reweighted]))

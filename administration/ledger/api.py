@@ -1,0 +1,48 @@
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from administration.ledger import queue
+from administration.ledger.filters import EventFilter, JobFilter
+from administration.ledger.models import Event, Job
+
+
+class EventSerializer(serializers.ModelSerializer):
+    payload = serializers.JSONField(source="content")
+
+    class Meta:
+        model = Event
+        exclude = ["idempotency_key"]
+
+
+class JobSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Job
+        exclude = ["after", "worker"]
+
+
+class EventViewSet(viewsets.ReadOnlyModelViewSet):
+    """The event log, oldest first. No route changes or removes an event."""
+
+    queryset = Event.objects.all()
+    serializer_class = EventSerializer
+    filterset_class = EventFilter
+    ordering = "position"
+
+
+class JobViewSet(viewsets.ReadOnlyModelViewSet):
+    """Queued work, newest first."""
+
+    queryset = Job.objects.all()
+    serializer_class = JobSerializer
+    filterset_class = JobFilter
+    ordering = "-id"
+
+    @extend_schema(request=None, responses={202: JobSerializer})
+    @action(detail=True, methods=["post"])
+    def retry(self, request: Request, pk: str) -> Response:
+        """Queue a failed or parked job again."""
+        queue.retry(self.get_object())
+        return Response(JobSerializer(self.get_object()).data, status=202)

@@ -1,0 +1,151 @@
+"""Queued work. PostgreSQL holds the queue, and whoever holds a job's lock is the one running it."""
+
+import logging
+import os
+import socket
+import time
+from collections.abc import Callable, Iterable, Sequence
+from datetime import timedelta
+from typing import Any
+
+from celery import current_app
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from administration.ledger.locks import locked
+from administration.ledger.models import Job
+from calculation.errors import IndexLedgerError
+
+logger = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 3
+NUDGE_AGAIN_AFTER = timedelta(seconds=10)
+_POLL_SECONDS = 0.1
+_POLLS_BETWEEN_CHECKS = 30
+
+Handler = Callable[[Job], str]
+_handlers: dict[str, Handler] = {}
+
+
+def handles(kind: str) -> Callable[[Handler], Handler]:
+    """A handler returns its outcome in words. It may be run again after a crash, so it must be safe to repeat."""
+
+    def register(handler: Handler) -> Handler:
+        _handlers[kind] = handler
+        return handler
+
+    return register
+
+
+def enqueue(
+    kind: str, subject: str, requested_by: str, cause: int | None = None, after: Sequence[Job] = (), **arguments: Any
+) -> Job:
+    """Call this in the transaction of the event that calls for the work."""
+    with transaction.atomic():
+        job = Job.objects.create(
+            kind=kind, subject=subject, requested_by=requested_by, cause=cause, arguments=arguments
+        )
+        job.after.add(*after)
+        transaction.on_commit(lambda: nudge([job.pk]))
+    return job
+
+
+def nudge(job_ids: Iterable[int]) -> None:
+    try:
+        for job_id in job_ids:
+            current_app.send_task("ledger.run_job", [job_id], retry=False)
+    except Exception as error:  # The row is safe, and the sweeper will find it.
+        logger.warning("The broker did not take a message: %s", error)
+
+
+def run(job_id: int) -> None:
+    """Run the job, unless it is finished, not yet due, or in other hands."""
+    job = Job.objects.filter(pk=job_id, status__in=Job.UNFINISHED).first()
+    if job is None or job.after.filter(status__in=Job.UNFINISHED).exists():
+        return
+    with locked(_lock_of(job), wait=False) as taken:
+        if not taken:
+            return
+        job.refresh_from_db()
+        if job.is_finished:
+            return
+        _attempt(job)
+    waiting = Job.objects.filter(Q(after=job) | Q(kind=job.kind, subject=job.subject), status=Job.Status.WAITING)
+    nudge(waiting.exclude(pk=job.pk).values_list("pk", flat=True).distinct())
+
+
+def _lock_of(job: Job) -> str:
+    return f"job {job.kind} {job.subject}"
+
+
+def _attempt(job: Job) -> None:
+    if blocker := job.after.exclude(status=Job.Status.DONE).first():
+        return _record(job, Job.Status.FAILED, f"It needs {blocker.subject}, which failed: {blocker.outcome}")
+    if job.attempts >= MAX_ATTEMPTS:
+        return _record(job, Job.Status.PARKED, f"Its process died on each of {job.attempts} attempts")
+    job.attempts += 1
+    job.worker = f"{socket.gethostname()}:{os.getpid()}"
+    _record(job, Job.Status.RUNNING, "")
+    try:
+        outcome = _handlers[job.kind](job)
+    except IndexLedgerError as error:
+        return _record(job, Job.Status.FAILED, str(error))
+    except Exception as error:
+        logger.exception("%s crashed", job)
+        status = Job.Status.PARKED if job.attempts >= MAX_ATTEMPTS else Job.Status.WAITING
+        return _record(job, status, f"Attempt {job.attempts} crashed with {type(error).__name__}: {error}")
+    return _record(job, Job.Status.DONE, outcome)
+
+
+def _record(job: Job, status: Job.Status, outcome: str) -> None:
+    job.status, job.outcome, job.touched_at = status, outcome, timezone.now()
+    job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker"])
+
+
+def sweep() -> list[int]:
+    """Nudge again for every job whose message was lost, or whose worker died."""
+    now = timezone.now()
+    stale = Job.objects.filter(status__in=Job.UNFINISHED, touched_at__lt=now - NUDGE_AGAIN_AFTER)
+    job_ids = list(stale.exclude(after__status__in=Job.UNFINISHED).order_by("pk").values_list("pk", flat=True))
+    Job.objects.filter(pk__in=job_ids, status__in=Job.UNFINISHED).update(touched_at=now)
+    nudge(job_ids)
+    return job_ids
+
+
+def retry(job: Job) -> None:
+    """Give a failed or parked job, and those that it held back, a new set of attempts."""
+    stopped = (Job.Status.FAILED, Job.Status.PARKED)
+    with transaction.atomic():
+        reset = {"status": Job.Status.WAITING, "attempts": 0, "outcome": "", "touched_at": timezone.now()}
+        if Job.objects.filter(pk=job.pk, status__in=stopped).update(**reset):
+            for neighbour in Job.objects.filter(Q(after=job) | Q(followers=job), status__in=stopped).distinct():
+                retry(neighbour)
+            transaction.on_commit(lambda: nudge([job.pk]))
+
+
+def worker_is_running() -> bool:
+    try:
+        return bool(current_app.control.ping(timeout=0.3, limit=1))
+    except Exception:  # With no broker there is no worker to reach.
+        return False
+
+
+def wait_for(jobs: Sequence[Job], report: Callable[[int], None] = lambda finished: None) -> list[Job]:
+    """The jobs, once finished. With no worker running, the caller does the work itself."""
+    ours = Job.objects.filter(pk__in=[job.pk for job in jobs]).order_by("pk")
+    polls, on_worker = 0, False
+    while pending := list(ours.filter(status__in=Job.UNFINISHED).values_list("pk", flat=True)):
+        report(len(jobs) - len(pending))
+        if polls % _POLLS_BETWEEN_CHECKS == 0:
+            on_worker = worker_is_running()
+            sweep()
+        if not on_worker:
+            for done, job_id in enumerate(pending, start=len(jobs) - len(pending) + 1):
+                run(job_id)
+                report(done)
+        if on_worker or polls:
+            time.sleep(_POLL_SECONDS)
+        polls += 1
+    report(len(jobs))
+    return list(ours)
