@@ -40,12 +40,12 @@ def library_calendar(code: str, first_year: int, last_year: int) -> Calendar:
 
 def _target(first: date, last: date) -> Calendar:
     """The euro area's settlement days."""
-    from dateutil.easter import easter
+    from pandas import Timestamp, offsets
 
     closed = [date(1999, 12, 31), date(2001, 12, 31)]
     for year in range(first.year, last.year + 1):
         closed += [date(year, 1, 1), date(year, 12, 25)]
         if year > 1999:
-            sunday = easter(year).toordinal()
+            sunday = (Timestamp(year, 1, 1) + offsets.Easter()).toordinal()
             closed += [date.fromordinal(sunday - 2), date.fromordinal(sunday + 1), date(year, 5, 1), date(year, 12, 26)]
     return Calendar(TARGET, first, last, weekdays_between(first, last)).without(closed)

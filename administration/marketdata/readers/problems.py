@@ -16,6 +16,11 @@ class Problem(NamedTuple):
 class BadDataError(IndexLedgerError):
     """Everything that is wrong with one or more files."""
 
+    code = "bad_data"
+
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = sorted(problems, key=lambda problem: (problem.file, problem.line or 0))
         super().__init__("\n".join(map(str, self.problems)))
+
+    def details(self) -> list[dict[str, object]]:
+        return [problem._asdict() for problem in self.problems]

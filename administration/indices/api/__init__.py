@@ -1,0 +1,1 @@
+"""The API routes for indices, their levels and the loads that feed them."""

@@ -1,0 +1,76 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from administration.indices import defining
+from administration.indices.filters import IndexFilter
+from administration.indices.jobs import queue_calculations
+from administration.indices.models import Index
+from administration.ledger.api import JobSerializer
+from administration.ledger.requests import act_of
+from administration.web.api import valid
+from calculation.definition.built_in import built_in_ids, built_in_text
+
+
+class IndexSerializer(serializers.ModelSerializer):
+    definition_version = serializers.IntegerField(source="current_definition.version")
+    definition = serializers.CharField(source="current_definition.source")
+    last_level = serializers.CharField(allow_blank=True, help_text="Empty before the first calculation.")
+
+    class Meta:
+        model = Index
+        exclude = ["current_definition", "reads"]
+
+
+class DefineSerializer(serializers.Serializer):
+    definition = serializers.CharField(required=False, trim_whitespace=False, help_text="TOML text.")
+    built_in = serializers.ChoiceField(built_in_ids(), required=False)
+    reason = serializers.CharField(default="", allow_blank=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if ("definition" in attrs) == ("built_in" in attrs):
+            raise serializers.ValidationError("Give either definition or built_in.")
+        return attrs
+
+
+class CalculateSerializer(serializers.Serializer):
+    through = serializers.DateField(required=False)
+
+
+class GoLiveSerializer(serializers.Serializer):
+    reason = serializers.CharField()
+    live_date = serializers.DateField(required=False, help_text="Where the definition has none. Today by default.")
+
+
+class IndexViewSet(viewsets.ReadOnlyModelViewSet):
+    queryset = Index.objects.select_related("current_definition").defer("reads")
+    serializer_class = IndexSerializer
+    filterset_class = IndexFilter
+    ordering = "id"
+
+    @extend_schema(request=DefineSerializer, responses={200: IndexSerializer, 201: IndexSerializer})
+    def create(self, request: Request) -> Response:
+        """Register a draft, or give one a new definition. The status is 200 if nothing changed."""
+        data = valid(DefineSerializer, request.data)
+        source = data.get("definition") or str(built_in_text(data["built_in"]))
+        index, changed = defining.define(source, act_of(request, data["reason"]))
+        return Response(IndexSerializer(index).data, status=201 if changed else 200)
+
+    @extend_schema(request=CalculateSerializer, responses={202: JobSerializer(many=True)}, filters=False)
+    @action(detail=True, methods=["post"], pagination_class=None)
+    def calculate(self, request: Request, pk: str) -> Response:
+        """Queue the index's calculation, with those of the drafts above and below it."""
+        through = valid(CalculateSerializer, request.data).get("through")
+        jobs = queue_calculations([self.get_object().id], act_of(request).actor, through)
+        return Response(JobSerializer(jobs, many=True).data, status=202)
+
+    @extend_schema(request=GoLiveSerializer, responses=IndexSerializer)
+    @action(detail=True, methods=["post"], url_path="go-live")
+    def go_live(self, request: Request, pk: str) -> Response:
+        data = valid(GoLiveSerializer, request.data)
+        defining.go_live(self.get_object().id, act_of(request, data["reason"]), data.get("live_date"))
+        return Response(IndexSerializer(self.get_object()).data)

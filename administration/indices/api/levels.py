@@ -1,0 +1,125 @@
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import mixins, serializers, viewsets
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from administration.indices.explaining import explain
+from administration.indices.filters import LevelFilter, RunFilter
+from administration.indices.levels import levels_of, versions_of
+from administration.indices.models import Index, LevelVersion, Run
+from administration.ledger.errors import NotFoundError
+from administration.ledger.log import position_at
+
+
+class LevelSerializer(serializers.ModelSerializer):
+    level = serializers.CharField(allow_blank=True, help_text="At published precision. Empty if it was withdrawn.")
+    carried = serializers.CharField(allow_blank=True, help_text="The values carried from an earlier day, if any.")
+    back_tested = serializers.SerializerMethodField()
+
+    class Meta:
+        model = LevelVersion
+        fields = ["date", "level", "version", "back_tested", "carried", "run"]
+
+    def get_back_tested(self, level: LevelVersion) -> bool:
+        return self.context["index"].is_back_tested(level.date)
+
+
+class VersionSerializer(LevelSerializer):
+    published_at = serializers.DateTimeField(source="run.recorded_at")
+    actor = serializers.CharField(source="run.actor")
+    reason = serializers.CharField(source="run.reason")
+    cause = serializers.IntegerField(source="run.cause", allow_null=True)
+    terms = serializers.DictField(
+        source="explanation.terms", child=serializers.DictField(child=serializers.FloatField())
+    )
+    loads = serializers.ListField(source="explanation.load_positions", child=serializers.IntegerField())
+
+    class Meta(LevelSerializer.Meta):
+        fields = [
+            *LevelSerializer.Meta.fields,
+            "unrounded",
+            "published_at",
+            "actor",
+            "reason",
+            "cause",
+            "terms",
+            "loads",
+        ]
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        instance.explanation = explain(instance)
+        return super().to_representation(instance)
+
+
+class DaySerializer(serializers.Serializer):
+    date = serializers.DateField()
+    level = serializers.CharField(allow_blank=True)
+    version = serializers.IntegerField()
+    versions = VersionSerializer(many=True)
+
+
+class RunSerializer(serializers.ModelSerializer):
+    closing_state = serializers.CharField()
+
+    class Meta:
+        model = Run
+        exclude = ["states"]
+
+
+class IndexRoute(viewsets.GenericViewSet):
+    """A route below one index."""
+
+    @cached_property
+    def index(self) -> Index:
+        return Index.named(self.kwargs["index_id"])
+
+    @cached_property
+    def known_at(self) -> int:
+        return position_at(self.request.query_params.get("known_at"))
+
+
+def day_in_path(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise NotFoundError(f"{text!r} is not a date such as 2024-01-31") from None
+
+
+class LevelViewSet(mixins.ListModelMixin, IndexRoute):
+    """Each day's latest version, oldest day first."""
+
+    queryset = LevelVersion.objects.none()
+    serializer_class = LevelSerializer
+    filterset_class = LevelFilter
+    ordering = "date"
+    lookup_field = "date"
+
+    def get_queryset(self) -> QuerySet[LevelVersion]:
+        return self.queryset if getattr(self, "swagger_fake_view", False) else levels_of(self.index.id, self.known_at)
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        return {} if getattr(self, "swagger_fake_view", False) else {"index": self.index}
+
+    @extend_schema(responses=DaySerializer, parameters=[OpenApiParameter("known_at", str)])
+    def retrieve(self, request: Request, index_id: str, date: str) -> Response:
+        """One day: every version of its level, each with its terms and the loads that it used."""
+        day = day_in_path(date)
+        versions = list(versions_of(self.index.id, self.known_at).filter(date=day).order_by("version"))
+        if not versions:
+            raise NotFoundError(f"{index_id} has no level on {day}")
+        latest = {"date": day, "level": versions[-1].level, "version": versions[-1].version, "versions": versions}
+        return Response(DaySerializer(latest, context=self.get_serializer_context()).data)
+
+
+class RunViewSet(viewsets.ReadOnlyModelViewSet):
+    """Runs, newest first."""
+
+    queryset = Run.objects.all()
+    serializer_class = RunSerializer
+    filterset_class = RunFilter
+    ordering = "-position"

@@ -1,0 +1,54 @@
+from datetime import date
+from typing import Literal
+
+from administration.ledger.payloads import Payload, event_type
+
+
+@event_type("index.defined")
+class IndexDefined(Payload):
+    index: str
+    source: str  # TOML, as it was given
+
+    def summary(self) -> str:
+        return f"A definition of {self.index}"
+
+
+@event_type("index.stage_changed")
+class StageChanged(Payload):
+    index: str
+    stage: Literal["draft", "live"]
+
+    def summary(self) -> str:
+        return f"{self.index} became {self.stage}"
+
+
+@event_type("levels.published")
+class LevelsPublished(Payload):
+    """One run. It stands in for every earlier run of its index on the days after `opening_day`."""
+
+    page = "run"
+
+    index: str
+    definition: int  # the position of the definition that it followed
+    engine_version: int
+    known_at: int  # the position as of which it read its inputs
+    opening_day: date | None  # none if it began at the start date
+    opening_state: str | None
+    first_day: date | None  # none if it only withdrew levels
+    last_day: date
+    states: dict[date, str]  # by hash: the closing state, and those on the way from which a replay can begin
+    ended: bool
+    output: str  # the blob of its levels, their versions and their terms, as Parquet
+    new_versions: int
+    withdrawn: dict[date, int]  # days that no longer have a level, and the version that says so
+    inputs: list[int]  # the positions of the events that it used
+    first_reads: dict[str, list[str]]  # by kind, the names that no earlier run of this definition asked for
+    unapplied_from: date | None  # the first published day whose inputs had changed, and which it left alone
+
+    def blob_hashes(self) -> list[str]:
+        return [self.output]
+
+    def summary(self) -> str:
+        days = f"{self.first_day} to {self.last_day}" if self.first_day != self.last_day else str(self.last_day)
+        count = f"{self.new_versions:,} level {'version' if self.new_versions == 1 else 'versions'}"
+        return f"{count} for {days}" if self.first_day else f"Levels after {self.last_day} withdrawn"

@@ -1,0 +1,52 @@
+"""How one version of a level came about."""
+
+from dataclasses import dataclass
+
+import pyarrow.compute as pc
+
+from administration.indices.levels import levels_of
+from administration.indices.models import LevelVersion, Run
+from administration.indices.outputs import terms_in
+from administration.indices.replay import RunMarket, StateCache, opening_state, state_on
+from administration.ledger import blobs
+from administration.ledger.errors import TamperingError
+from administration.marketdata.models import Load
+from calculation.engine import Calculation, calculate
+
+
+@dataclass(frozen=True)
+class Explanation:
+    terms: dict[str, dict[str, object]]
+    loads: list[Load]
+    underlying_runs: list[Run]
+
+    @property
+    def load_positions(self) -> list[int]:
+        return [load.position for load in self.loads]
+
+
+def explain(level: LevelVersion) -> Explanation:
+    """The terms are those stored with the level. The inputs are those that a replay of this one day reads."""
+    if not level.level:
+        return Explanation({}, [], [])
+    (row,) = blobs.fetch_table(level.run.output).filter(pc.field("date") == level.date).to_pylist()
+    _, market = replay_day(level)
+    return Explanation(
+        terms_in(row),
+        list(Load.objects.filter(position__in=market.used).defer("names").order_by("position")),
+        list(Run.objects.filter(position__in=market.index_levels.used).order_by("position")),
+    )
+
+
+def replay_day(level: LevelVersion) -> tuple[Calculation, RunMarket]:
+    run = level.run
+    previous = levels_of(run.index_id, run.position).filter(date__lt=level.date).values_list("date", flat=True).last()
+    if previous is None or previous == run.opening_day:
+        opening = opening_state(run, StateCache())
+    else:
+        opening = state_on(run, previous, StateCache())
+    market = RunMarket(run.definition, run.known_at)
+    day = calculate(run.definition, opening, market, level.date)
+    if day.levels.tolist() != [level.unrounded]:
+        raise TamperingError(f"A replay does not give the level of {level}; run `verify`")
+    return day, market

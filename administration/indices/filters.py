@@ -1,0 +1,30 @@
+import django_filters
+from django.db.models import Q, QuerySet
+
+from administration.indices.models import Index
+from administration.web.tables import date_filter
+
+
+class IndexFilter(django_filters.FilterSet):
+    search = django_filters.CharFilter(label="Name or identifier", method="matching")
+    family = django_filters.CharFilter(label="Family")
+    stage = django_filters.ChoiceFilter(label="Stage", choices=Index.Stage.choices, empty_label="Any")
+
+    def matching(self, indices: QuerySet[Index], field: str, text: str) -> QuerySet[Index]:
+        fields = ("id", "name", *(f"identifiers__{name}" for name in ("isin", "ric", "bloomberg", "wkn")))
+        return indices.filter(Q(*((f"{name}__icontains", text) for name in fields), _connector=Q.OR))
+
+
+class LevelFilter(django_filters.FilterSet):
+    start = date_filter("date", "gte", "From")
+    through = date_filter("date", "lte", "Through")
+    # Applied before the other filters, when the levels are chosen.
+    known_at = django_filters.CharFilter(
+        label="Known at (position or time)",
+        method=lambda levels, field, value: levels,
+        help_text="A ledger position, or an ISO time. A time with no offset is UTC.",
+    )
+
+
+class RunFilter(django_filters.FilterSet):
+    index = django_filters.CharFilter("index_id", label="Index")

@@ -1,0 +1,82 @@
+"""Calculation as queued work."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+
+from django.db import transaction
+
+from administration.indices.models import Index
+from administration.indices.runs import bring_up_to_date
+from administration.indices.staleness import names_read
+from administration.ledger.log import Act
+from administration.ledger.models import Job
+from administration.ledger.queue import enqueue, handles
+from administration.marketdata.changes import EVERY_NAME
+from administration.marketdata.loading import Loaded, recording
+from administration.marketdata.models import Load
+from administration.marketdata.readers.reading import Reading
+from calculation.definition.ordering import dependency_order
+
+CALCULATE = "calculate"
+
+
+@handles(CALCULATE)
+def _calculate(job: Job) -> str:
+    through = job.arguments.get("through")
+    run = bring_up_to_date(job.subject, job.requested_by, through and date.fromisoformat(through), job.cause)
+    index = Index.named(job.subject)
+    ended = "; a level has reached zero, which ends it" if index.last_run and index.last_run.ended else ""
+    done = f"{run.new_versions:,} new level versions" if run else "Already up to date"
+    return f"{done}, through {index.last_date}{ended}"
+
+
+def queue_calculations(
+    index_ids: Collection[str], actor: str, through: date | None = None, cause: int | None = None
+) -> list[Job]:
+    """A job for each of these indices, for the drafts that stand on them, and for the drafts that they stand on.
+
+    A live index is calculated only when it is named, since what it publishes cannot be taken back.
+    """
+    listed = list(Index.objects.values_list("id", "underlyings", "stage", "last_date"))
+    underlyings = {index_id: below for index_id, below, _, _ in listed}
+    drafts = {index_id for index_id, _, stage, _ in listed if stage == Index.Stage.DRAFT}
+    calculated = {index_id for index_id, _, _, last_date in listed if last_date}
+    order = dependency_order(underlyings, "indices")
+    wanted = {index_id if index_id in underlyings else Index.named(index_id).id for index_id in index_ids}
+    for index_id in order:
+        if index_id in drafts and (index_id in calculated or cause) and wanted.intersection(underlyings[index_id]):
+            wanted.add(index_id)
+    for index_id in reversed(order):
+        if index_id in wanted:
+            wanted.update(drafts.intersection(underlyings[index_id]))
+
+    jobs: dict[str, Job] = {}
+    with transaction.atomic():
+        for index_id in (index_id for index_id in order if index_id in wanted):
+            after = [jobs[below] for below in underlyings[index_id] if below in jobs]
+            jobs[index_id] = enqueue(CALCULATE, index_id, actor, cause, after, through=through and through.isoformat())
+    return list(jobs.values())
+
+
+def load(
+    readings: Sequence[Reading], act: Act, again: bool = False, calculate: bool = False
+) -> tuple[list[Loaded], list[Job]]:
+    """Record files and, with `calculate`, queue the drafts that read them in the same transaction."""
+    with recording(readings, act, again) as results:
+        new = [result.load for result in results if result.is_new]
+        if not (calculate and new):
+            return results, []
+        return results, queue_calculations(_drafts_reading(new), act.actor, cause=new[-1].position)
+
+
+def _drafts_reading(loads: Sequence[Load]) -> set[str]:
+    drafts = Index.objects.filter(stage=Index.Stage.DRAFT).select_related("current_definition")
+    # A failed run recorded nothing of what it lacked, so any load may be the one that it waits for.
+    latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
+    failed = {subject for subject, status in latest.values_list("subject", "status") if status == Job.Status.FAILED}
+    return {index.id for index in drafts if index.id in failed or _reads_any(index, loads)}
+
+
+def _reads_any(index: Index, loads: Iterable[Load]) -> bool:
+    names = names_read(index)
+    return any(not names.get(each.kind, set()).isdisjoint([*each.names, EVERY_NAME]) for each in loads)

@@ -1,0 +1,34 @@
+"""A run's output as a table: a row for each day, with its level and every term behind it."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from calculation.engine import Calculation
+
+LEVEL_COLUMNS = ["date", "version", "level", "unrounded", "carried"]
+
+
+def output_table(pieces: Sequence[Calculation], decimals: int) -> pa.Table:
+    """Without the column `version`, which depends on what was published before."""
+    return pa.concat_tables([_table(piece, decimals) for piece in pieces], promote_options="default")
+
+
+def _table(piece: Calculation, decimals: int) -> pa.Table:
+    columns = {
+        "date": pa.array(piece.days, pa.date32()),
+        "level": pa.array(piece.published(decimals), pa.string()),
+        "unrounded": pa.array(piece.levels, pa.float64()),
+        "carried": pa.array(["; ".join(piece.carried.get(day, ())) for day in piece.days.tolist()], pa.string()),
+    }
+    return pa.table(columns | {name: pa.array(values, from_pandas=True) for name, values in piece.terms.items()})
+
+
+def terms_in(row: dict[str, object]) -> dict[str, dict[str, object]]:
+    """One day's terms, by block."""
+    terms: dict[str, dict[str, object]] = {}
+    for column, value in row.items():
+        if column not in LEVEL_COLUMNS and value is not None:
+            block, _, name = column.partition(": ")
+            terms.setdefault(block, {})[name] = value
+    return terms

@@ -1,0 +1,1 @@
+"""The pages for indices, their levels and the loads that feed them."""

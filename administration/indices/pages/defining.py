@@ -1,0 +1,69 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from administration.indices import defining
+from administration.indices.models import Index
+from administration.indices.pages.frame import crumbs_to
+from administration.ledger.requests import act_of
+from administration.web.pages import DateInput, Form, render_page, submit
+from calculation.definition.built_in import built_in_ids, built_in_text
+
+
+class DefinitionForm(Form):
+    source = forms.CharField(
+        label="Definition (TOML)",
+        strip=False,
+        widget=forms.Textarea({"class": "code", "rows": 24, "spellcheck": "false"}),
+    )
+    reason = forms.CharField(required=False)
+
+    def clean_source(self) -> str:
+        return self.cleaned_data["source"].replace("\r\n", "\n")
+
+
+class GoLiveForm(Form):
+    live_date = forms.DateField(widget=DateInput, help_text="Earlier levels are marked as back-tested.")
+    reason = forms.CharField()
+
+
+def define(request: HttpRequest) -> HttpResponse:
+    def register(data: dict[str, Any]) -> HttpResponse:
+        index, changed = defining.define(data["source"], act_of(request, data["reason"]))
+        messages.success(request, f"{index.id} is registered." if changed else "The definition is unchanged.")
+        return redirect("index", index.id)
+
+    edited = Index.named(request.GET["index"]) if request.GET.get("index") else None
+    source = edited.current_definition.source if edited else built_in_text(request.GET.get("built_in", ""))
+    form = DefinitionForm.of(request, initial={"source": source})
+    return submit(request, form, register) or render_page(
+        request,
+        "indices/define.html",
+        "Edit the definition" if edited else "Define an index",
+        crumbs_to(edited) if edited else [("Indices", reverse("indices"))],
+        form=form,
+        built_in=[] if edited else built_in_ids(),
+        button="Register as a draft",
+    )
+
+
+def go_live(request: HttpRequest, index_id: str) -> HttpResponse:
+    def record(data: dict[str, Any]) -> HttpResponse:
+        defining.go_live(index_id, act_of(request, data["reason"]), data.get("live_date"))
+        messages.success(request, f"{index_id} is live.")
+        return redirect("index", index_id)
+
+    index, form = Index.named(index_id), GoLiveForm.of(request)
+    if index.live_date:
+        del form.fields["live_date"]
+    introduction = (
+        f"Once {index.name} is live, its definition is fixed and its published levels stand, "
+        "even if their inputs change. This cannot be undone."
+    )
+    return submit(request, form, record) or render_page(
+        request, "web/form.html", "Go live", crumbs_to(index), form=form, introduction=introduction, button="Go live"
+    )

@@ -1,0 +1,142 @@
+import csv
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
+from django.views.decorators.http import require_POST, require_safe
+
+from administration.indices.filters import IndexFilter, LevelFilter
+from administration.indices.jobs import queue_calculations
+from administration.indices.levels import levels_of
+from administration.indices.models import Index, LevelVersion
+from administration.indices.pages.frame import render_tab
+from administration.ledger.log import position_at
+from administration.ledger.requests import act_of
+from administration.web.tables import Column, list_page, paged, table
+from administration.web.tags import badge, event_link, link
+from calculation.errors import IndexLedgerError
+
+_INDEX_COLUMNS = [
+    Column("Index", lambda index: format_html("{}<small>{}</small>", link(index.name, "index", index.id), index.id)),
+    Column("ISIN", lambda index: index.identifiers.get("isin")),
+    Column("Currency", "currency"),
+    Column("Stage", lambda index: badge(index.stage)),
+    Column("Last level", "last_level", number=True),
+    Column("On", "last_date"),
+]
+
+
+@require_safe
+def indices(request: HttpRequest) -> HttpResponse:
+    filters = IndexFilter(request.GET, Index.objects.defer("reads").order_by("id"))
+    empty = "There is no index yet. Define one, then upload its data."
+    return list_page(
+        request, "Indices", filters, _INDEX_COLUMNS, empty, actions=[("Define an index", reverse("define"))]
+    )
+
+
+@require_safe
+def levels(request: HttpRequest, index_id: str) -> HttpResponse:
+    index = Index.named(index_id)
+    filters = _filtered_levels(request, index)
+    chosen = filters.qs if filters.is_valid() else filters.qs.none()
+    rows = paged(request, chosen.select_related("run").defer("run__inputs", "run__states").order_by("-date"), 25)
+
+    def page_of(level: LevelVersion) -> str:
+        return link(level.date, "level", index.id, level.date, query={"version": level.version})
+
+    columns = [
+        Column("Date", page_of),
+        Column("Level", "level", number=True),
+        Column("Version", "version", number=True),
+        Column("Marks", lambda level: marks_of(index, level)),
+        Column("Published", "run.recorded_at"),
+    ]
+    empty = "No level matches." if index.last_run else "No levels yet. Upload its data, or press Calculate."
+    return render_tab(
+        request,
+        index,
+        "indices/levels.html",
+        form=filters.form,
+        page=rows,
+        table=table(columns, rows, empty),
+        lines=chart_lines(list(chosen.values_list("date", "level")), index.live_date),
+    )
+
+
+def _filtered_levels(request: HttpRequest, index: Index) -> LevelFilter:
+    try:
+        return LevelFilter(request.GET, levels_of(index.id, position_at(request.GET.get("known_at", "").strip())))
+    except IndexLedgerError as error:
+        filters = LevelFilter(request.GET, LevelVersion.objects.none())
+        filters.form.add_error("known_at", str(error))
+        return filters
+
+
+def marks_of(index: Index, level: LevelVersion) -> str:
+    marks = {"back-tested": index.is_back_tested(level.date), "carried": level.carried}
+    return format_html_join(" ", "{}", ((badge(mark),) for mark, applies in marks.items() if applies))
+
+
+def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> list[dict[str, Any]]:
+    back_tested = sum(live_date is None or day < live_date for day, _ in points)
+    lines = [{"label": "Back-tested", "points": points[: back_tested + 1], "faint": back_tested < len(points)}]
+    live = [{"label": "From the live date", "points": points[back_tested:]}] if back_tested < len(points) else []
+    return (lines if back_tested else []) + live
+
+
+@require_safe
+def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
+    index = Index.named(index_id)
+    filters = _filtered_levels(request, index)
+    if not filters.is_valid():
+        raise IndexLedgerError(filters.errors.as_text())
+    disposition = {"Content-Disposition": f'attachment; filename="{index.id}.csv"'}
+    response = HttpResponse(content_type="text/csv", headers=disposition)
+    writer = csv.writer(response, lineterminator="\n")
+    writer.writerow(("date", "level", "version", "back_tested"))
+    for row in filters.qs.values_list("date", "level", "version"):
+        writer.writerow((*row, "yes" if index.is_back_tested(row[0]) else "no"))
+    return response
+
+
+@require_safe
+def methodology(request: HttpRequest, index_id: str) -> HttpResponse:
+    index = Index.named(index_id)
+    definition, hours = index.definition, index.definition.hours
+    dependants = Index.objects.filter(underlyings__contains=[index.id]).values_list("id", flat=True)
+    facts = {
+        "Id": index.id,
+        "Family": index.family,
+        **{name.upper() if len(name) < 5 else name.capitalize(): value for name, value in index.identifiers.items()},
+        "Calendar": " and ".join(definition.calendar),
+        "Start date": definition.start_date,
+        "Start level": definition.start_level,
+        "Live date": index.live_date,
+        "Close": hours and f"{hours.close:%H:%M} {hours.zone}",
+        "Published decimals": definition.rounding.level,
+        "Stands on": _index_links(index.underlyings),
+        "Dependants": _index_links(sorted(dependants)),
+    }
+    columns = [
+        Column("Version", "version", number=True),
+        Column("Event", lambda version: event_link(version.position), number=True),
+        Column("Registered by", "actor"),
+        Column("Recorded", "recorded_at"),
+    ]
+    versions = table(columns, index.definitions.order_by("-version"))
+    return render_tab(request, index, "indices/methodology.html", facts=facts, versions=versions)
+
+
+def _index_links(index_ids: Sequence[str]) -> str:
+    return format_html_join(", ", "{}", ((link(index_id, "index", index_id),) for index_id in index_ids))
+
+
+@require_POST
+def calculate(request: HttpRequest, index_id: str) -> HttpResponse:
+    queue_calculations([index_id], act_of(request).actor)
+    return redirect("index", index_id)

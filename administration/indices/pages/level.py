@@ -1,0 +1,67 @@
+from datetime import date
+from operator import itemgetter
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.views.decorators.http import require_safe
+
+from administration.indices.explaining import explain
+from administration.indices.levels import levels_of, versions_of
+from administration.indices.models import Index, LevelVersion
+from administration.indices.pages.frame import crumbs_to
+from administration.indices.pages.index import marks_of
+from administration.indices.pages.runs import RUN_COLUMNS
+from administration.marketdata.pages import LOAD_COLUMNS
+from administration.web.pages import render_page
+from administration.web.tables import Column, table
+from administration.web.tags import badge, event_link, link
+
+_TERM_COLUMNS = [
+    Column("Term", lambda term: term[0].replace("_", " ")),
+    Column("Value", itemgetter(1), number=True),
+]
+
+
+@require_safe
+def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
+    index = Index.named(index_id)
+    versions = list(versions_of(index_id).filter(date=day).select_related("run").order_by("-version"))
+    wanted = request.GET.get("version")
+    shown = next((each for each in versions if wanted in (None, str(each.version))), None)
+    if shown is None:
+        raise Http404
+
+    def status(each: LevelVersion) -> str:
+        return badge("withdrawn" if not each.level else "current" if each is versions[0] else "replaced")
+
+    def version_link(each: LevelVersion) -> str:
+        return link(f"Version {each.version}", "level", index_id, day, query={"version": each.version})
+
+    version_columns = [
+        Column("Version", version_link),
+        Column("Level", "level", number=True),
+        Column("Unrounded", "unrounded", number=True),
+        Column("Status", status),
+        Column("Why", "run.reason"),
+        Column("Cause", lambda each: event_link(each.run.cause), number=True),
+        Column("Run", lambda each: link(str(each.run_id), "run", each.run_id), number=True),
+        Column("By", "run.actor"),
+        Column("Published", "run.recorded_at"),
+    ]
+    explanation = explain(shown)
+    days = levels_of(index_id).values_list("date", flat=True)
+    return render_page(
+        request,
+        "indices/level.html",
+        str(day),
+        crumbs_to(index),
+        index=index,
+        level=shown,
+        standing=status(shown),
+        marks=marks_of(index, shown),
+        previous_day=days.filter(date__lt=day).last(),
+        next_day=days.filter(date__gt=day).first(),
+        versions=table(version_columns, versions),
+        terms={block: table(_TERM_COLUMNS, terms.items()) for block, terms in explanation.terms.items()},
+        loads=table(LOAD_COLUMNS, explanation.loads, "None: this day read no loaded data of its own."),
+        underlying_runs=table(RUN_COLUMNS, explanation.underlying_runs) if explanation.underlying_runs else None,
+    )

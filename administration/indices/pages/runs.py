@@ -1,0 +1,64 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.views.decorators.http import require_safe
+
+from administration.indices.filters import RunFilter
+from administration.indices.models import Index, Run
+from administration.indices.pages.frame import crumbs_to, render_tab
+from administration.ledger.models import Event
+from administration.ledger.pages import EVENT_COLUMNS
+from administration.web.pages import render_page
+from administration.web.tables import Column, list_page, paged, table
+from administration.web.tags import event_link, link
+
+RUN_COLUMNS = [
+    Column("Run", lambda run: link(str(run.position), "run", run.position), number=True),
+    Column("Index", lambda run: link(run.index_id, "index", run.index_id)),
+    Column("From", "first_day"),
+    Column("Through", "last_day"),
+    Column("New versions", "new_versions", number=True),
+    Column("Why", "reason"),
+    Column("Cause", lambda run: event_link(run.cause), number=True),
+    Column("By", "actor"),
+    Column("Published", "recorded_at"),
+]
+_NO_RUNS = "Nothing has been calculated yet."
+
+
+@require_safe
+def runs(request: HttpRequest) -> HttpResponse:
+    filters = RunFilter(request.GET, Run.objects.defer("inputs", "states").order_by("-position"))
+    return list_page(request, "Runs", filters, RUN_COLUMNS, _NO_RUNS)
+
+
+@require_safe
+def history(request: HttpRequest, index_id: str) -> HttpResponse:
+    index = Index.named(index_id)
+    rows = paged(request, index.runs.defer("inputs", "states").order_by("-position"))
+    columns = [column for column in RUN_COLUMNS if column.title != "Index"]
+    return render_tab(request, index, "indices/table_tab.html", page=rows, table=table(columns, rows, _NO_RUNS))
+
+
+@require_safe
+def run(request: HttpRequest, position: int) -> HttpResponse:
+    found = get_object_or_404(Run, position=position)
+    facts = {
+        "From": found.first_day,
+        "Through": found.last_day,
+        "New versions": found.new_versions,
+        "Why": found.reason,
+        "Cause": event_link(found.cause),
+        "By": found.actor,
+        "Published": found.recorded_at,
+        "Event": event_link(position),
+        "Definition": link(f"Version {found.definition_version.version}", "event", found.definition_version_id),
+        "Engine version": found.engine_version,
+        "Inputs as known at": event_link(found.known_at),
+        "Opened after": found.opening_day,
+        "Opening state": found.opening_state,
+        "Closing state": found.closing_state,
+    }
+    inputs = paged(request, Event.objects.filter(position__in=found.inputs).order_by("-position"))
+    listed = table(EVENT_COLUMNS, inputs)
+    crumbs = crumbs_to(found.index)
+    return render_page(request, "indices/run.html", f"Run {position}", crumbs, facts=facts, page=inputs, table=listed)

@@ -1,0 +1,34 @@
+from datetime import date
+
+from django.urls import register_converter
+
+from administration.indices.pages import defining, index, level, runs, upload
+from administration.web.pages import page
+
+
+class DayConverter:
+    regex = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+
+    def to_python(self, value: str) -> date:
+        return date.fromisoformat(value)
+
+    def to_url(self, value: date | str) -> str:
+        return str(value)
+
+
+register_converter(DayConverter, "day")
+
+urlpatterns = [
+    page("indices/", index.indices, "indices"),
+    page("indices/<slug:index_id>/", index.levels, "index"),
+    page("indices/<slug:index_id>/levels.csv", index.levels_csv, "levels-csv"),
+    page("indices/<slug:index_id>/levels/<day:day>/", level.level, "level"),
+    page("indices/<slug:index_id>/methodology/", index.methodology, "methodology"),
+    page("indices/<slug:index_id>/history/", runs.history, "history"),
+    page("indices/<slug:index_id>/calculate/", index.calculate, "calculate"),
+    page("indices/<slug:index_id>/go-live/", defining.go_live, "go-live"),
+    page("define/", defining.define, "define"),
+    page("runs/", runs.runs, "runs"),
+    page("runs/<int:position>/", runs.run, "run"),
+    page("upload/", upload.upload, "upload"),
+]

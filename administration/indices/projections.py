@@ -1,0 +1,85 @@
+from collections.abc import Iterator
+
+import pyarrow as pa
+from django.db import connection
+
+from administration.indices.events import IndexDefined, LevelsPublished, StageChanged
+from administration.indices.levels import levels_of
+from administration.indices.models import DefinitionVersion, Index, Run
+from administration.indices.outputs import LEVEL_COLUMNS
+from administration.ledger import blobs
+from administration.ledger.models import Event
+from administration.ledger.projecting import projects
+
+
+@projects(IndexDefined)
+def list_definition(event: Event, defined: IndexDefined) -> None:
+    version = DefinitionVersion.objects.create(
+        position=event.position,
+        index_id=defined.index,
+        version=DefinitionVersion.objects.filter(index_id=defined.index).count() + 1,
+        source=defined.source,
+        actor=event.actor,
+        recorded_at=event.recorded_at,
+    )
+    definition = version.definition
+    Index.objects.update_or_create(
+        id=defined.index,
+        defaults={
+            "name": definition.name,
+            "family": definition.family_id,
+            "currency": definition.currency,
+            "identifiers": definition.identifiers.model_dump(exclude_none=True),
+            "live_date": definition.live_date,
+            "current_definition": version,
+            "underlyings": definition.underlying_indices,
+            "reads": {},
+        },
+    )
+
+
+@projects(StageChanged)
+def set_stage(event: Event, changed: StageChanged) -> None:
+    index = Index.objects.get(id=changed.index)
+    index.stage, index.live_date = changed.stage, index.live_date or event.effective_date
+    index.save(update_fields=["stage", "live_date"])
+
+
+@projects(LevelsPublished)
+def list_run(event: Event, published: LevelsPublished) -> None:
+    shared = {"engine_version", "known_at", "opening_day", "first_day", "last_day", "ended", "output", "new_versions"}
+    run = Run.objects.create(
+        position=event.position,
+        index_id=published.index,
+        definition_version_id=published.definition,
+        opening_state=published.opening_state or "",
+        states={day.isoformat(): digest for day, digest in published.states.items()},
+        inputs=published.inputs,
+        actor=event.actor,
+        reason=event.reason,
+        cause=event.cause,
+        recorded_at=event.recorded_at,
+        **published.model_dump(include=shared),
+    )
+    output = blobs.fetch_table(published.output)
+    with connection.cursor() as cursor, cursor.copy(_COPY_LEVELS) as copy:
+        for row in level_rows(published, output):
+            copy.write_row((published.index, event.position, *row))
+
+    index = Index.objects.get(id=published.index)
+    index.last_run, index.last_date = run, published.last_day
+    index.last_level = levels_of(index.id, first=published.last_day, last=published.last_day).get().level
+    for kind, names in published.first_reads.items():
+        index.reads[kind] = sorted({*index.reads.get(kind, []), *names})
+    index.unapplied_from = min(filter(None, (index.unapplied_from, published.unapplied_from)), default=None)
+    index.save()
+
+
+_COPY_LEVELS = f"COPY indices_levelversion (index_id, run_id, {', '.join(LEVEL_COLUMNS)}) FROM STDIN"
+
+
+def level_rows(published: LevelsPublished, output: pa.Table) -> Iterator[tuple]:
+    """The level versions that a run made, in `LEVEL_COLUMNS`."""
+    versioned = output.select(LEVEL_COLUMNS).filter(output["version"].is_valid())
+    yield from zip(*(column.to_pylist() for column in versioned.columns), strict=True)
+    yield from ((day, version, "", None, "") for day, version in published.withdrawn.items())

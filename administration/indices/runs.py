@@ -1,0 +1,129 @@
+"""Bringing one index up to date: calculate first, lock last, publish with one event."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+from django.db import transaction
+
+from administration.indices.events import LevelsPublished
+from administration.indices.horizon import calendar_years
+from administration.indices.levels import latest_versions, levels_of
+from administration.indices.models import Index, Run
+from administration.indices.outputs import output_table
+from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on, year_by_year
+from administration.indices.staleness import first_change, last_day_to_calculate
+from administration.ledger import blobs
+from administration.ledger.errors import ConflictError
+from administration.ledger.log import Act, append, head_position, writing
+from administration.marketdata.calendars import record_calendars
+from calculation.arrays import date_at
+from calculation.engine import ENGINE_VERSION
+from calculation.overlays.sources import quotes_of
+from calculation.state import State
+
+_TRIES = 5
+
+
+class _OvertakenError(Exception):
+    """The index changed between the calculation and its publication."""
+
+
+@dataclass(frozen=True)
+class _Start:
+    opening: State | None
+    reason: str
+    cause: int | None = None
+    unapplied_from: date | None = None
+
+
+def bring_up_to_date(index_id: str, actor: str, through: date | None = None, cause: int | None = None) -> Run | None:
+    """Publish the days that are new and, on a draft, those whose inputs changed. Repeating it publishes nothing."""
+    for _ in range(_TRIES):
+        try:
+            return _run(Index.named(index_id), actor, through, cause)
+        except _OvertakenError:
+            continue
+    raise ConflictError(f"{index_id} changed during each of {_TRIES} calculations; try again")
+
+
+def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run | None:
+    definition, position = index.definition, head_position()
+    survey = RunMarket(definition, position)
+    through = last_day_to_calculate(index, survey, asked)
+    begins = [quotes_of(source, survey).first_day(source.name) for source in definition.sources.values()]
+    bounds = [through, *(filter(None, begins) if definition.start_date == "underlying" else ())]
+    record_calendars(definition.calendar_codes, *calendar_years(definition, bounds), actor)
+
+    market = RunMarket(definition, head_position())
+    start = _where_to_start(index, market.loads.position)
+    pieces = list(year_by_year(definition, start.opening, market, through))
+    states, closing = [piece.state for piece in pieces], pieces[-1].state
+    opening_day = start.opening.day if start.opening else None
+    if closing.day == opening_day == index.last_date:
+        return None
+
+    table, withdrawn = _with_versions(index, output_table(pieces, definition.rounding.level), opening_day)
+    with transaction.atomic():
+        StateCache().keep(states)
+        published = LevelsPublished(
+            index=index.id,
+            definition=index.current_definition_id,
+            engine_version=ENGINE_VERSION,
+            known_at=market.loads.position,
+            opening_day=opening_day,
+            opening_state=start.opening.digest if start.opening else None,
+            first_day=date_at(pieces[0].days, 0) if len(table) else None,
+            last_day=closing.day,
+            states={state.day: state.digest for state in states},
+            ended=closing.ended,
+            output=blobs.store(blobs.parquet_of(table)),
+            new_versions=len(table) - table["version"].null_count,
+            withdrawn=withdrawn,
+            inputs=market.used,
+            first_reads=_first_reads(index, market),
+            unapplied_from=start.unapplied_from,
+        )
+        with writing():
+            unchanged = {name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id")}
+            if not Index.objects.filter(id=index.id, **unchanged).exists():
+                raise _OvertakenError
+            event = append(published, Act(actor, start.reason), index.id, closing.day, start.cause or cause)
+    return Run.objects.get(position=event.position)
+
+
+def _where_to_start(index: Index, position: int) -> _Start:
+    last = index.last_run
+    if last is None:
+        return _Start(None, "First calculation", index.current_definition_id)
+    if last.definition_version_id != index.current_definition_id:
+        return _Start(None, "The definition changed", index.current_definition_id)
+    change = first_change(index, last, position)
+    if change is None or not index.is_draft:
+        # A live index goes on from what it published. Only an approved correction may restate it.
+        return _Start(state_on(last, last.last_day, StateCache()), "New days", unapplied_from=change and change.day)
+    good = levels_of(index.id).filter(date__lt=change.day).values_list("date", flat=True).last()
+    if good is None:
+        return _Start(None, "Inputs changed from the start", change.position)
+    opening = state_on(run_in_force(index.id, good), good, StateCache())
+    return _Start(opening, f"Inputs changed from {change.day}", change.position)
+
+
+def _with_versions(index: Index, table: pa.Table, opening_day: date | None) -> tuple[pa.Table, dict[date, int]]:
+    """Give a version to each day whose level is new or different, and withdraw the days that are gone."""
+    standing = latest_versions(index.id).filter(date__gt=opening_day or date.min)
+    earlier = {row[0]: row[1:] for row in standing.values_list("date", "version", "level", "unrounded")}
+    versions = []
+    for day, *level in zip(*(table[name].to_pylist() for name in ("date", "level", "unrounded")), strict=True):
+        version, *before = earlier.pop(day, (0,))
+        versions.append(None if before == level else version + 1)
+    withdrawn = {day: version + 1 for day, (version, level, _) in sorted(earlier.items()) if level}
+    return table.add_column(1, "version", pa.array(versions, pa.int32())), withdrawn
+
+
+def _first_reads(index: Index, market: RunMarket) -> dict[str, list[str]]:
+    known = {(kind, name) for kind, names in index.reads.items() for name in names}
+    first: dict[str, list[str]] = {}
+    for kind, name in sorted(market.loads.asked - known):
+        first.setdefault(kind, []).append(name)
+    return first

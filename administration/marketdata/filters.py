@@ -1,0 +1,14 @@
+import django_filters
+from django.db.models import QuerySet
+
+from administration.marketdata.models import Load
+from administration.marketdata.readers.kinds import KINDS
+
+
+class LoadFilter(django_filters.FilterSet):
+    kind = django_filters.ChoiceFilter(label="Kind", choices=[(name, name) for name in KINDS], empty_label="Any")
+    file_name = django_filters.CharFilter(label="File name", lookup_expr="icontains")
+    instrument = django_filters.CharFilter(label="Instrument", method="holding")
+
+    def holding(self, loads: QuerySet[Load], field: str, name: str) -> QuerySet[Load]:
+        return loads.filter(names__contains=[name])

@@ -1,0 +1,104 @@
+from operator import itemgetter
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from django import forms
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.safestring import SafeString
+from django.views.decorators.http import require_safe
+
+from administration.ledger import blobs
+from administration.ledger.models import Job
+from administration.ledger.pages import JOB_COLUMNS
+from administration.marketdata.downloads import file_as_received
+from administration.marketdata.filters import LoadFilter
+from administration.marketdata.models import Load
+from administration.marketdata.readers.kinds import KINDS, NUMBER, Kind
+from administration.web.pages import DateInput, page, render_page
+from administration.web.tables import Column, list_page, paged, table
+from administration.web.tags import event_link, link
+
+LOAD_COLUMNS = [
+    Column("Position", lambda load: event_link(load.position), number=True),
+    Column("File", lambda load: link(load.file_name, "load", load.position)),
+    Column("Kind", "kind"),
+    Column("Rows", "rows", number=True),
+    Column("From", "first_date"),
+    Column("To", "last_date"),
+    Column("Loaded by", "actor"),
+    Column("Recorded", "recorded_at"),
+]
+
+
+class RowFilter(forms.Form):
+    name = forms.CharField(label="Instrument", required=False)
+    date = forms.DateField(label="Date", required=False, widget=DateInput)
+
+
+@require_safe
+def loads(request: HttpRequest) -> HttpResponse:
+    filters = LoadFilter(request.GET, Load.objects.defer("names").order_by("-position"))
+    actions = [("Upload a file", reverse("upload"))]
+    return list_page(request, "Loads", filters, LOAD_COLUMNS, "No data yet. Upload a file first.", actions=actions)
+
+
+@require_safe
+def load(request: HttpRequest, position: int) -> HttpResponse:
+    found = get_object_or_404(Load, position=position)
+    kind, form = KINDS[found.kind], RowFilter(request.GET)
+    form.fields["name"].label = kind.name_columns[-1].capitalize()
+    if not kind.date_column:
+        del form.fields["date"]
+    rows = _filtered(kind, blobs.fetch_table(found.table), form.cleaned_data if form.is_valid() else {})
+    shown_rows = paged(request, range(len(rows)))
+    jobs = list(Job.objects.filter(cause=position).order_by("pk"))
+    facts = {
+        "Kind": found.kind,
+        "Rows": found.rows,
+        "From": found.first_date,
+        "To": found.last_date,
+        "Event": event_link(position),
+        "Loaded by": found.actor,
+        "Recorded": found.recorded_at,
+        "Reason": found.reason,
+    }
+    job_columns = [Column("Index", lambda job: link(job.subject, "index", job.subject)), *JOB_COLUMNS[2:4]]
+    return render_page(
+        request,
+        "marketdata/load.html",
+        str(found),
+        [("Loads", reverse("loads"))],
+        load=found,
+        facts=facts,
+        form=form,
+        page=shown_rows,
+        rows=rows_table(rows.slice(max(shown_rows.start_index() - 1, 0), len(shown_rows))),
+        jobs=table(job_columns, jobs) if jobs else None,
+        waiting=not all(job.is_finished for job in jobs),
+    )
+
+
+def rows_table(rows: pa.Table) -> SafeString:
+    columns = [Column(field.name, itemgetter(field.name), number=field.type == NUMBER) for field in rows.schema]
+    return table(columns, rows.to_pylist(), "No rows match.")
+
+
+def _filtered(kind: Kind, rows: pa.Table, wanted: dict[str, Any]) -> pa.Table:
+    if wanted.get("name"):
+        rows = rows.filter(pc.field(kind.name_columns[-1]) == wanted["name"])
+    return rows.filter(pc.field(kind.date_column) == wanted["date"]) if wanted.get("date") else rows
+
+
+@require_safe
+def load_file(request: HttpRequest, position: int) -> HttpResponseBase:
+    return file_as_received(get_object_or_404(Load, position=position))
+
+
+urlpatterns = [
+    page("loads/", loads, "loads"),
+    page("loads/<int:position>/", load, "load"),
+    page("loads/<int:position>/file/", load_file, "load-file"),
+]
