@@ -1,0 +1,131 @@
+"""Commands that work on the ledger."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+import click
+
+from administration.accounts.actors import operating_system_actor
+from administration.site.cli.offline import read_and_report
+from administration.site.cli.terminal import IsoDate, print_table, say
+from calculation.errors import IndexLedgerError
+
+reason_option = click.option("--reason", default="", help="Why, for the record.")
+
+
+def open_ledger() -> None:
+    from administration.site import startup
+
+    startup.open_ledger()
+
+
+@contextmanager
+def changing_ledger() -> Iterator[None]:
+    """Whatever the block appends is under a signed checkpoint before the command ends."""
+    open_ledger()
+    from administration.ledger.checkpoints import seal
+
+    try:
+        yield
+    except IndexLedgerError:
+        seal()
+        raise
+    seal()
+
+
+@click.command()
+@click.argument("index")
+@reason_option
+def define(index: str, reason: str) -> None:
+    """Register INDEX, a built-in id or a TOML file, as a draft."""
+    from administration.indices.catalogue import definition_text
+
+    source = definition_text(index)
+    with changing_ledger():
+        from administration.indices import defining
+        from administration.ledger.log import Act
+
+        defined, changed = defining.define(source, Act(operating_system_actor(), reason))
+        version = defined.current_definition.version
+        say(f"{defined.id}: {'registered' if changed else 'already registered'} as definition {version}")
+
+
+@click.command()
+@click.argument("path", type=click.Path(exists=True, path_type=Path))
+@click.option("--kind", help="What the file holds. By default, what it is named after.")
+@click.option("--again", is_flag=True, help="Record a file that was loaded before, to bring its values back.")
+@click.option("--calculate", "then_calculate", is_flag=True, help="Then calculate the drafts that read it.")
+@reason_option
+def load(path: Path, kind: str | None, again: bool, then_calculate: bool, reason: str) -> None:
+    """Load a file, or a folder of files named after their kinds. One bad row, and nothing is stored."""
+    readings = read_and_report(path, kind)
+    with changing_ledger():
+        from administration.indices import jobs
+        from administration.ledger.log import Act
+        from administration.site.cli.progress import wait_and_report
+
+        results, queued = jobs.load(readings, Act(operating_system_actor(), reason), again, then_calculate)
+        for result in results:
+            say(f"{result}{'' if result.is_new else ' (--again would record it anew)'}")
+        wait_and_report(queued)
+
+
+@click.command()
+@click.argument("indices", nargs=-1, metavar="[INDEX]...")
+@click.option("--through", type=IsoDate(), help="The last day. By default, the last for which each index has data.")
+def calculate(indices: tuple[str, ...], through: date | None) -> None:
+    """Bring these indices, or all, up to date. Drafts whose inputs changed are recalculated."""
+    with changing_ledger():
+        from administration.indices.jobs import queue_calculations
+        from administration.indices.models import Index
+        from administration.site.cli.progress import wait_and_report
+
+        if not (index_ids := indices or list(Index.objects.values_list("id", flat=True))):
+            say("There is no index yet; register one with `define`")
+        wait_and_report(queue_calculations(index_ids, operating_system_actor(), through))
+
+
+@click.command()
+@click.argument("index")
+@click.option("--known-at", metavar="POSITION|TIMESTAMP", help="As known then. A time with no offset is UTC.")
+def levels(index: str, known_at: str | None) -> None:
+    """Print the published levels of INDEX."""
+    open_ledger()
+    from administration.indices.levels import levels_of
+    from administration.indices.models import Index
+    from administration.ledger.log import position_at
+
+    position = position_at(known_at)
+    columns = ("date", "level", "version")
+    print_table(columns, levels_of(Index.named(index).id, position).values_list(*columns))
+    say(f"As known at position {position}")
+
+
+@click.command()
+def verify() -> None:
+    """Check the ledger's hashes and checkpoints, and replay every run."""
+    open_ledger()
+    from administration.indices.verifying import verify_runs
+    from administration.ledger.checkpoints import latest_checkpoint
+    from administration.ledger.log import head_position
+    from administration.ledger.verifying import first_fault
+
+    checkpoint, size = latest_checkpoint(), head_position()
+    if fault := first_fault():
+        raise IndexLedgerError(str(fault))
+    runs, fault = verify_runs(size)
+    if fault:
+        raise IndexLedgerError(str(fault))
+    signed = checkpoint.size if checkpoint else 0
+    click.echo(f"Verified {size} events, {signed} of them under a signed checkpoint, and replayed {runs} runs")
+
+
+@click.command()
+def rebuild() -> None:
+    """Drop every projection and restore it from the events."""
+    open_ledger()
+    from administration.ledger import rebuilding
+
+    say(f"Rebuilt every projection from {rebuilding.rebuild()} events")

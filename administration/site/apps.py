@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class SiteConfig(AppConfig):
+    name = "administration.site"
+
+    def ready(self) -> None:
+        import administration.site.celery  # noqa: F401  Makes ours the current Celery app.

@@ -1,0 +1,56 @@
+"""The demonstration book. Every step is safe to repeat, so an interrupted demo goes on where it stopped."""
+
+import secrets
+
+import pandas as pd
+from django.conf import settings
+
+from administration.accounts.models import User
+from administration.indices import defining, jobs
+from administration.indices.models import Index
+from administration.ledger.files import create_secret
+from administration.ledger.log import Act
+from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.readers.reading import Reading, read
+from administration.site.cli.progress import wait_and_report
+from administration.site.demo import market
+from calculation.definition.built_in import built_in_ids, built_in_text
+
+ACCOUNT = "operations"
+_MISTYPED = ("FTSE100-VT15-TR", pd.Timestamp(2025, 12, 15))
+_GO_LIVE = ("franklin-lcv15-er", "us1500-pr", "us1500-ntr", "us1500-tr")
+
+
+def seed() -> str:
+    """Returns the password of the demo's account."""
+    password = create_secret(settings.HOME / "password", secrets.token_urlsafe(12).encode()).decode()
+    if not User.objects.filter(username=ACCOUNT).exists():
+        User.objects.create_superuser(ACCOUNT, password=password)
+    if not (seeded := settings.HOME / "seeded").exists():
+        _seed_book()
+        seeded.touch()
+    return password
+
+
+def _seed_book() -> None:
+    tables = market.tables()
+    prices = tables["prices"]
+    mistyped = (prices["instrument"] == _MISTYPED[0]) & (prices["date"] == _MISTYPED[1])
+    correction = prices[mistyped]
+    prices["close"] = prices["close"].mask(mistyped, (prices["close"] * 1.03).round(4))
+
+    for index_id in built_in_ids():
+        defining.define(str(built_in_text(index_id)), Act(ACCOUNT, "Demonstration book"))
+    readings = [_reading(kind, table, f"{kind}.csv") for kind, table in tables.items()]
+    jobs.load(readings, Act(ACCOUNT, "Synthetic history"))
+    wait_and_report(jobs.queue_calculations(built_in_ids(), ACCOUNT), list_outcomes=False)
+
+    mended = [_reading("prices", correction, "corrected-close.csv")]
+    _, queued = jobs.load(mended, Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
+    wait_and_report(queued, list_outcomes=False)
+    for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
+        defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))
+
+
+def _reading(kind: str, table: pd.DataFrame, file: str) -> Reading:
+    return read(KINDS[kind], table.to_csv(index=False).encode(), file)

@@ -1,0 +1,188 @@
+"""Every setting that an operator may change comes from the environment. `docs/settings.md` lists them."""
+
+import os
+import secrets
+from typing import Any
+
+from psycopg import ProgrammingError
+from psycopg.conninfo import conninfo_to_dict
+
+from administration.ledger.files import create_secret
+from administration.site import environment
+from calculation.errors import IndexLedgerError
+
+HOME = environment.home()
+DEMO = environment.is_demo()
+SECRET_KEY = (
+    os.environ.get("INDEXLEDGER_SECRET_KEY")
+    or create_secret(HOME / "secret.key", secrets.token_hex(32).encode()).decode()
+)
+SIGNING_KEY_FILE = (not DEMO and os.environ.get("INDEXLEDGER_SIGNING_KEY")) or HOME / "signing.key"
+ALLOWED_HOSTS = os.environ.get("INDEXLEDGER_HOSTS", "localhost,127.0.0.1,[::1]").split(",")
+
+
+def _database(url: str) -> dict[str, Any]:
+    try:
+        options = conninfo_to_dict(url)
+    except ProgrammingError:
+        raise IndexLedgerError("DATABASE_URL must look like postgresql://user:password@host/name") from None
+    names = {"NAME": "dbname", "USER": "user", "PASSWORD": "password", "HOST": "host", "PORT": "port"}
+    return {
+        "ENGINE": "django.db.backends.postgresql",
+        **{setting: options.pop(name, "") for setting, name in names.items()},
+        "OPTIONS": options,
+        "CONN_MAX_AGE": 600,
+        "CONN_HEALTH_CHECKS": True,
+    }
+
+
+DATABASES = {"default": _database(environment.database_url())}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+INSTALLED_APPS = [
+    "administration.site",
+    "administration.web",
+    "unfold",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "rest_framework",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "administration.ledger",
+    "administration.accounts",
+    "administration.marketdata",
+    "administration.indices",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "administration.web.middleware.RefusalMiddleware",
+]
+ROOT_URLCONF = "administration.site.urls"
+WSGI_APPLICATION = "administration.site.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+            "builtins": ["administration.web.tags"],
+        },
+    }
+]
+FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
+
+AUTH_USER_MODEL = "accounts.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+# Browsers share cookies between ports, and the demo may run beside a real installation.
+SESSION_COOKIE_NAME = "demo_sessionid" if DEMO else "sessionid"
+
+TIME_ZONE = "UTC"
+USE_I18N = False
+LANGUAGE_CODE = "en"
+FORMAT_MODULE_PATH = "administration.web.formats"
+
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # So that no installation needs `collectstatic`.
+STORAGES = {
+    "default": {"BACKEND": "administration.ledger.files.AtomicStorage", "OPTIONS": {"location": HOME / "files"}},
+    "checkpoints": {
+        "BACKEND": "administration.ledger.files.AtomicStorage",
+        "OPTIONS": {"location": (not DEMO and os.environ.get("INDEXLEDGER_CHECKPOINTS")) or HOME / "checkpoints"},
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+CELERY_BROKER_URL = environment.redis_url().replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "global_keyprefix": f"{DATABASES['default']['NAME']}:",  # Installations may share a Redis.
+    "max_retries": 1,
+    "socket_connect_timeout": 2,
+}
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BEAT_SCHEDULE = {
+    "sweep": {"task": "ledger.sweep", "schedule": 10, "options": {"expires": 10}},
+    "seal": {"task": "ledger.seal", "schedule": 30, "options": {"expires": 30}},
+}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "rest_framework.authentication.BasicAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAdminUser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_PAGINATION_CLASS": "administration.web.api_paging.Pages",
+    "DEFAULT_SCHEMA_CLASS": "administration.web.api.Schema",
+    "EXCEPTION_HANDLER": "administration.web.api_errors.error_response",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "IndexLedger API",
+    "VERSION": "1",
+    "SERVE_AUTHENTICATION": [],
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+}
+
+UNFOLD = {
+    "SITE_TITLE": "IndexLedger",
+    "SITE_HEADER": "IndexLedger",
+    "SITE_SYMBOL": "show_chart",
+    "SITE_URL": None,
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}indexledger/icon.svg"}],
+    "SHOW_HISTORY": False,
+    "STYLES": [f"{STATIC_URL}indexledger/pages.css"],
+    "SCRIPTS": [f"{STATIC_URL}indexledger/pages.js"],
+    "SIDEBAR": {"navigation": "administration.site.navigation.sidebar"},
+    "COLORS": {
+        "primary": {
+            "50": "#eff6ff",
+            "100": "#dbeafe",
+            "200": "#bfdbfe",
+            "300": "#93c5fd",
+            "400": "#60a5fa",
+            "500": "#3b82f6",
+            "600": "#1d4ed8",
+            "700": "#1e40af",
+            "800": "#1e3a8a",
+            "900": "#172554",
+            "950": "#0f1a3d",
+        }
+    },
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+}

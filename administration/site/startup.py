@@ -1,0 +1,60 @@
+"""From a bare process to a ledger that is ready to use."""
+
+import os
+from pathlib import Path
+
+from administration.site import environment
+from administration.site.embedded import broker, postgres
+from administration.site.embedded.folders import exclusively
+from calculation.errors import IndexLedgerError
+
+
+def choose_settings() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "administration.site.settings")
+
+
+def start_services() -> bool:
+    """Start whichever embedded services are in use and not running. Returns whether any was started."""
+    services = {"DATABASE_URL": postgres.start, "REDIS_URL": broker.start}
+    with exclusively(environment.home()):
+        started = [start(environment.home()) for name, start in services.items() if not environment.outside_url(name)]
+    return any(started)
+
+
+def stop_services(home: Path) -> bool:
+    if not home.is_dir():
+        return False
+    with exclusively(home):
+        stopped = [broker.stop(home), postgres.stop(home)]
+    return any(stopped)
+
+
+def open_ledger(migrate: bool = False) -> None:
+    import django
+    from django.db import OperationalError, connection
+    from django.db.migrations.executor import MigrationExecutor
+
+    choose_settings()
+    start_services()
+    django.setup()
+    try:
+        connection.ensure_connection()
+    except OperationalError as error:
+        raise IndexLedgerError(f"Cannot reach the database: {error}") from None
+    if migrate:
+        _migrate()
+        return
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise IndexLedgerError("The installation is not set up for this version yet; run `indexledger init`")
+
+
+def _migrate() -> None:
+    from django.core.management import call_command
+
+    from administration.ledger.checkpoints import signing_key
+    from administration.ledger.locks import locked
+
+    with locked("migrate"):
+        call_command("migrate", interactive=False, verbosity=0)
+    signing_key()

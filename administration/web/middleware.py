@@ -1,0 +1,28 @@
+from collections.abc import Callable
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from administration.web.api_errors import error_body, status_of
+from administration.web.pages import render_page
+from calculation.errors import IndexLedgerError
+
+
+class RefusalMiddleware:
+    """Shows a refusal that a page did not handle itself, with its cause."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        return self.get_response(request)
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, IndexLedgerError):
+            return None
+        return render_page(request, "web/refusal.html", "That did not work", status=status_of(error), cause=str(error))
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse(error_body("not_found", "There is no such route"), status=404)
+    return render_page(request, "web/refusal.html", "Not found", status=404, cause="There is no such page.")

@@ -1,0 +1,53 @@
+"""How values look on a page. Every template has these without loading them."""
+
+from datetime import UTC, date, datetime
+from typing import Any
+
+from django import template
+from django.conf import settings
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+register = template.Library()
+
+_TONES = {
+    "good": {"live", "done", "current"},
+    "bad": {"failed", "parked", "withdrawn", "ended"},
+    "attention": {"waiting", "running", "carried", "inputs changed"},
+}
+
+
+@register.simple_tag
+def is_demo() -> bool:
+    return settings.DEMO
+
+
+@register.filter
+def shown(value: Any) -> Any:
+    if value is None or value == "":
+        return "–"
+    if isinstance(value, datetime):
+        return format_html('<span class="unbroken">{}</span>', f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC")
+    if isinstance(value, date):
+        return format_html('<span class="unbroken">{}</span>', value.isoformat())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:.12g}" if isinstance(value, float) else value
+
+
+@register.filter
+def badge(status: str) -> SafeString:
+    tone = next((tone for tone, statuses in _TONES.items() if status in statuses), "plain")
+    return format_html('<span class="badge {}">{}</span>', tone, status.capitalize())
+
+
+def link(text: object, route: str, *arguments: object, query: dict[str, Any] | None = None) -> SafeString:
+    return format_html('<a href="{}">{}</a>', reverse(route, args=arguments, query=query), shown(text))
+
+
+@register.filter
+def event_link(position: int | None) -> Any:
+    return link(str(position), "event", position) if position else shown(None)
