@@ -1,0 +1,1 @@
+"""Speed, always as a ratio of two medians measured side by side in one run."""

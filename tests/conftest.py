@@ -1,0 +1,69 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from django.db import connection
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+from psycopg.conninfo import make_conninfo
+
+from administration.site import environment, startup
+from tests.support.installation import Installation
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+GUARDED_TABLES = ("ledger_event", "ledger_blob", "ledger_head")
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings():
+    """Real servers: the embedded ones, unless DATABASE_URL and REDIS_URL name others."""
+    startup.start_services()
+    flush = connection.ops.sql_flush
+
+    def flush_past_the_triggers(*arguments, **options):
+        disable = [f"ALTER TABLE {table} DISABLE TRIGGER immutable" for table in GUARDED_TABLES]
+        return [*disable, *flush(*arguments, **options), *(each.replace("DISABLE", "ENABLE") for each in disable)]
+
+    connection.ops.sql_flush = flush_past_the_triggers
+    yield
+    startup.stop_services(environment.home())
+    shutil.rmtree(environment.home())
+
+
+@pytest.fixture
+def home(tmp_path, settings):
+    """Each test's ledger has its own key and checkpoints."""
+    home = tmp_path / "the home"
+    settings.HOME, settings.SIGNING_KEY_FILE = home, home / "signing.key"
+    folders = {"default": "files", "checkpoints": "checkpoints"}
+    settings.STORAGES = settings.STORAGES | {
+        name: {**settings.STORAGES[name], "OPTIONS": {"location": home / folder}} for name, folder in folders.items()
+    }
+    return home
+
+
+@pytest.fixture
+def ledger(db, home, settings):
+    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+
+
+@pytest.fixture
+def installation(transactional_db, home):
+    """Real processes on the test's own database."""
+    database = make_conninfo(environment.database_url(), dbname=connection.settings_dict["NAME"])
+    with Installation(home, DATABASE_URL=database, REDIS_URL=environment.redis_url()) as installed:
+        yield installed
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = os.environ.get("INDEXLEDGER_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("INDEXLEDGER_REFERENCE_DATA is not set; the rulebooks' cases and real market data are not ours")
+    assert Path(folder, "cases").is_dir(), f"INDEXLEDGER_REFERENCE_DATA is {folder}, which has no cases"
+    return Path(folder).resolve()

@@ -1,0 +1,17 @@
+"""The product's settings, in a home of their own so that no test can touch a real installation."""
+
+import os
+import tempfile
+from pathlib import Path
+
+os.environ["INDEXLEDGER_HOME"] = str(Path(tempfile.gettempdir(), f"indexledger tests {os.getpid()}"))
+os.environ["INDEXLEDGER_SECRET_KEY"] = "for tests only"
+os.environ["INDEXLEDGER_TESTING"] = "1"
+for name in ("INDEXLEDGER_SIGNING_KEY", "INDEXLEDGER_CHECKPOINTS", "INDEXLEDGER_HOSTS", "INDEXLEDGER_DEBUG"):
+    os.environ.pop(name, None)
+
+from administration.site.settings import *  # noqa: E402, F403
+from administration.site.settings import CELERY_BROKER_TRANSPORT_OPTIONS, DATABASES  # noqa: E402
+
+DATABASES["default"]["TEST"] = {"NAME": f"indexledger_test_{os.getpid()}"}
+CELERY_BROKER_TRANSPORT_OPTIONS["global_keyprefix"] = f"indexledger_test_{os.getpid()}:"

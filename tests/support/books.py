@@ -1,0 +1,58 @@
+"""Acts on the ledger, in this process."""
+
+from django.db import connection
+
+from administration.indices import defining, jobs
+from administration.indices.levels import levels_of
+from administration.ledger import queue
+from administration.ledger.log import Act
+from administration.ledger.models import Job
+from administration.ledger.projecting import projection_models
+from tests.support.markets import decrement, reading, toml
+
+OPERATOR = Act("operations", "A test")
+
+
+def define(index_id="test", blocks=None, **top):
+    return defining.define(toml(blocks or decrement(), id=f'"{index_id}"', **top), OPERATOR)[0]
+
+
+def load(**files):
+    """The position of the last file."""
+    results, _ = jobs.load([reading(kind, text) for kind, text in files.items()], OPERATOR)
+    return results[-1].load.position
+
+
+def work_off():
+    for job in Job.objects.filter(status__in=Job.UNFINISHED).order_by("pk"):
+        queue.run(job.pk)
+
+
+def attempt(*index_ids, through=None):
+    queued = jobs.queue_calculations(index_ids or ["test"], OPERATOR.actor, through)
+    work_off()
+    return list(Job.objects.filter(pk__in=[job.pk for job in queued]).order_by("pk"))
+
+
+def calculate(*index_ids, through=None):
+    for job in attempt(*index_ids, through=through):
+        assert job.status == "done", job.outcome
+
+
+def published(index_id="test", known_at=None):
+    return list(levels_of(index_id, known_at).values_list("level", "version"))
+
+
+def projections():
+    return {model.__name__: list(model.objects.order_by("pk").values()) for model in projection_models()}
+
+
+def as_owner(*statements):
+    """What the database's owner can do: switch the triggers off."""
+    with connection.cursor() as cursor:
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        for table in ("ledger_event", "ledger_blob", "ledger_head"):
+            cursor.execute(f"ALTER TABLE {table} DISABLE TRIGGER immutable")
+        for statement in statements:
+            cursor.execute(statement)
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")

@@ -1,0 +1,76 @@
+"""Against levels that others calculated. These need INDEXLEDGER_REFERENCE_DATA."""
+
+import csv
+import os
+import random
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from administration.indices import defining, jobs
+from administration.indices.levels import levels_of
+from administration.indices.verifying import verify_runs
+from administration.ledger.log import head_position
+from administration.ledger.queue import wait_for
+from administration.marketdata.readers.paths import read_path
+from calculation.definition.built_in import built_in_text
+from tests.support.books import OPERATOR
+from tests.support.cases import CASES, assert_agrees, levels_in, start_of
+from tests.support.commands import indexledger
+
+DEFINITIONS = Path(__file__).parent / "definitions"
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_backtest_agrees_with_the_reference_case(reference, name):
+    case = reference / "cases" / name
+    options = ["--start", start] if (start := start_of(case)) else []
+    series = list(case.glob("expected/*.csv"))
+    assert series
+    for expected in series:
+        assert_agrees(levels_in(indexledger("backtest", expected.stem, case, *options)), expected)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_real_worker_gives_the_same_levels_from_a_history_cut_at_random(reference, installation, name):
+    case = reference / "cases" / name
+    series = {expected.stem: expected for expected in sorted(case.glob("expected/*.csv"))}
+    for index_id in series:
+        defining.define(built_in_text(index_id), OPERATOR)
+    jobs.load(read_path(case)[0], OPERATOR)
+    installation.start_worker()
+
+    for index_id, expected in series.items():
+        days = list(levels_in(expected.read_text()))
+        for cut in [*sorted(map(date.fromisoformat, random.Random(name + index_id).sample(days, 4))), None]:
+            (job,) = wait_for(jobs.queue_calculations([index_id], OPERATOR.actor, cut))
+            assert job.status == "done", job.outcome
+            assert not job.worker.endswith(f":{os.getpid()}")
+        levels = list(levels_of(index_id))
+        assert_agrees({str(level.date): level.level for level in levels}, expected)
+        assert {level.version for level in levels} == {1}
+    assert verify_runs(head_position())[1] is None
+
+
+def test_a_definition_alone_gives_the_bouygues_decrement(reference):
+    folder = reference / "published/bouygues-decrement"
+    ours = levels_in(indexledger("backtest", DEFINITIONS / "bouygues-decrement.toml", folder))
+    theirs = levels_in((folder / "published.csv").read_text())
+    assert list(ours) == list(theirs)
+    assert len(ours) == 561
+    assert max(abs(Decimal(ours[day]) - Decimal(theirs[day])) for day in theirs) <= Decimal("0.001")
+
+
+def test_a_definition_alone_gives_the_compounded_euro_short_term_rate(reference, tmp_path):
+    def third_column(name):
+        with (reference / "published/estr-compounded" / name).open() as file:
+            return {row[0]: row[2] for row in list(csv.reader(file))[1:]}
+
+    rows = [f"{day},ESTR,{rate}" for day, rate in third_column("ecb_estr_rate.csv").items()]
+    (tmp_path / "rates.csv").write_text("\n".join(["date,instrument,percent", *rows]))
+    theirs = third_column("ecb_estr_index.csv")
+    ours = levels_in(indexledger("backtest", DEFINITIONS / "estr-compounded.toml", tmp_path, "--through", max(theirs)))
+    assert ours == theirs
+    assert len(ours) == 1681
