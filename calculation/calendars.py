@@ -1,6 +1,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from calculation.arrays import ONE_DAY, Days, as_days, count_through, date_at
 from calculation.errors import MissingDataError
 
 WEEKDAYS = "weekdays"
+EARLIEST_DATE, LATEST_DATE = date(1900, 1, 1), date(2199, 12, 31)
 
 
 def weekdays_between(first: date, last: date) -> Days:
@@ -24,6 +26,7 @@ class Calendar:
     last: date
     days: Days
     half_days: Days = field(default_factory=lambda: as_days([]))
+    closures: Days = field(default_factory=lambda: as_days([]))  # meant to be open, but shut at short notice
 
     def between(self, first: date, last: date) -> Days:
         self._require(first)
@@ -31,7 +34,8 @@ class Calendar:
         return self.days[count_through(self.days, first - ONE_DAY) : count_through(self.days, last)]
 
     def is_open(self, day: date) -> bool:
-        return len(self.between(day, day)) == 1
+        self._require(day)
+        return day in self._open_days
 
     def shift(self, day: date, count: int) -> date:
         """The `count`th open day after `day`, or before it if negative. Zero leaves the day as it is."""
@@ -52,15 +56,31 @@ class Calendar:
     def without(self, closed: Iterable[date] | Days) -> "Calendar":
         return replace(self, days=self.days[~np.isin(self.days, as_days(list(closed)))])
 
+    def closed_on(self, days: Days) -> "Calendar":
+        return replace(self.without(days), closures=np.union1d(self.closures, np.intersect1d(days, self.days)))
+
+    def as_planned(self) -> "Calendar":
+        if not len(self.closures):
+            return self
+        return replace(self, days=np.union1d(self.days, self.closures), closures=as_days([]))
+
+    def full_days(self) -> "Calendar":
+        return replace(self.without(self.half_days), closures=np.setdiff1d(self.closures, self.half_days))
+
     def __and__(self, other: "Calendar") -> "Calendar":
         """The days on which both are open."""
-        return Calendar(
+        planned = Calendar(
             f"{self.name}+{other.name}",
             max(self.first, other.first),
             min(self.last, other.last),
-            np.intersect1d(self.days, other.days, assume_unique=True),
+            np.intersect1d(self.as_planned().days, other.as_planned().days, assume_unique=True),
             np.union1d(self.half_days, other.half_days),
         )
+        return planned.closed_on(np.union1d(self.closures, other.closures))
+
+    @cached_property
+    def _open_days(self) -> frozenset[date]:
+        return frozenset(self.days.tolist())
 
     def _require(self, day: date) -> None:
         if not self.first <= day <= self.last:

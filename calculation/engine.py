@@ -1,7 +1,7 @@
 """The calculation: (definition, opening state, market data, days) → (levels, their terms, closing state)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -10,12 +10,15 @@ import numpy as np
 from calculation.arrays import Days, Floats, as_days, count_through, date_at
 from calculation.calendars import Calendar
 from calculation.definition import blocks
+from calculation.definition.equity import Equity
 from calculation.definition.schema import Definition
+from calculation.details import BasketDay
+from calculation.equity import block as equity
 from calculation.errors import CalculationError
 from calculation.market.data import MarketData
 from calculation.overlays import basket, cash, deductions, sources, total_return, volatility_target
 from calculation.rounding import to_text
-from calculation.span import Output, Span
+from calculation.span import Output, Records, Span
 from calculation.starts import first_days, start_date
 from calculation.state import State
 
@@ -31,6 +34,7 @@ _CALCULATORS: dict[type[blocks.Block], Callable[[Any, Span], Output]] = {
     blocks.TransactionCost: deductions.transaction_cost,
     blocks.Decrement: deductions.decrement,
     blocks.Basket: basket.calculate,
+    Equity: equity.calculate,
     blocks.VolatilityTarget: volatility_target.calculate,
 }
 
@@ -42,6 +46,8 @@ class Calculation:
     terms: dict[str, Floats]  # named "block: term"; NaN on a day that has none
     carried: dict[date, list[str]]
     state: State
+    records: dict[str, Records] = field(default_factory=dict)  # adjustments, selections and findings
+    baskets: dict[str, BasketDay] = field(default_factory=dict)  # by block, on the last day
 
     def published(self, decimals: int) -> list[str]:
         return [to_text(level, decimals) for level in self.levels.tolist()]
@@ -132,4 +138,17 @@ def _collect(outputs: dict[str, Output], days: Days, state: State) -> Calculatio
         if day >= first:
             carried.setdefault(day, []).append(note)
     *_, published = outputs.values()
-    return Calculation(days, aligned(published.levels), terms, carried, state)
+    baskets = {key: output.basket for key, output in outputs.items() if output.basket}
+    return Calculation(days, aligned(published.levels), terms, carried, state, _records(outputs), baskets)
+
+
+def _records(outputs: dict[str, Output]) -> dict[str, Records]:
+    tables: dict[str, list[Records]] = {}
+    for key, output in outputs.items():
+        for name, records in output.records.items():
+            tables.setdefault(name, []).append(records | {"block": np.full(len(records["date"]), key, dtype=object)})
+    merged = {}
+    for name, parts in tables.items():
+        order = np.argsort(np.concatenate([part["date"] for part in parts]), kind="stable")
+        merged[name] = {column: np.concatenate([part[column] for part in parts])[order] for column in parts[0]}
+    return merged

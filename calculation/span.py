@@ -10,10 +10,12 @@ from calculation.arrays import Days, Floats, date_at
 from calculation.calendars import Calendar
 from calculation.definition.blocks import Reference
 from calculation.definition.schema import Definition
+from calculation.details import BasketDay
 from calculation.market.data import MarketData
 from calculation.state import BlockState
 
 Carried = list[tuple[date, str]]
+Records = dict[str, np.ndarray]  # a table by column; the first is "date"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Output:
     terms: dict[str, Floats] = field(default_factory=dict)
     state: BlockState = field(default_factory=dict)
     carried: Carried = field(default_factory=list)
+    records: dict[str, Records] = field(default_factory=dict)
+    basket: BasketDay | None = None
 
 
 @dataclass(frozen=True)

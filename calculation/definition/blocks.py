@@ -1,11 +1,20 @@
 """The blocks that a definition composes."""
 
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calculation.definition.fields import ONE_OR_MORE, Convention, Currency, Id, InstrumentId, Percent, Positive, Table
+from calculation.definition.fields import (
+    ONE_OR_MORE,
+    Convention,
+    Currency,
+    Day,
+    Id,
+    InstrumentId,
+    Percent,
+    Positive,
+    Table,
+)
 from calculation.definition.schedule import Schedule
 
 _REFERENCE = '{ block = "name" }, { series = "INSTRUMENT" } or { index = "id" }'
@@ -42,7 +51,7 @@ Underlying = Annotated[Reference, Field(description=_REFERENCE)]
 
 
 class Block(Table):
-    start_date: date | None = None
+    start_date: Day | None = None
     start_level: Positive | None = None
 
     def inputs(self) -> list[Reference]:
@@ -50,6 +59,10 @@ class Block(Table):
 
     def market_names(self) -> list[tuple[str, str]]:
         """The (kind, name) of the market data that it reads directly."""
+        return []
+
+    def family_kinds(self) -> list[str]:
+        """The kinds of data that it reads under its family's name."""
         return []
 
     def calendar_codes(self) -> list[str]:
@@ -68,7 +81,7 @@ class Overlay(Block):
 
 class Proxy(Table):
     instrument: InstrumentId
-    before: date = Field(description="the first day on which the security's own return may be used")
+    before: Day = Field(description="the first day on which the security's own return may be used")
 
 
 class TotalReturn(Block):
@@ -138,6 +151,8 @@ class Basket(Block):
             raise ValueError(f"the weights of the components sum to {weights:g}; expected 1")
         if len({component.name for component in self.components}) < len(self.components):
             raise ValueError("components names the same underlying twice")
+        if self.schedule and (self.schedule.selection or self.schedule.reconstitution_months):
+            raise ValueError("a basket selects nothing, so its schedule takes no selection or reconstitution_months")
         if (self.schedule is None) != (self.reweight == "daily"):
             raise ValueError('expected a schedule table with reweight = "scheduled", and none with "daily"')
         return self
@@ -160,7 +175,7 @@ class Ewma(Table):
     method: Literal["ewma"]
     decay: Annotated[list[Decay], ONE_OR_MORE, Field(min_length=1, description="one or more factors between 0 and 1")]
     opening_window: Window
-    variance_start_date: date | None = None
+    variance_start_date: Day | None = None
 
 
 class MovingWindow(Table):
@@ -172,7 +187,7 @@ class MovingWindow(Table):
 class Step(Table):
     decay: Decay
     opening_window: Window
-    variance_start_date: date | None = None
+    variance_start_date: Day | None = None
 
 
 class TwoSteps(Table):

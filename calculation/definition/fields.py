@@ -1,10 +1,12 @@
 """What the tables of a definition have in common."""
 
 import re
+from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, field_validator
 
+from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 from calculation.day_count import DayCount
 
 
@@ -12,6 +14,13 @@ class Table(BaseModel):
     """A field's description says what is allowed, and is quoted when the key is missing or wrong."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @field_validator("*")
+    @classmethod
+    def _has_no_nul(cls, value: Any) -> Any:
+        if any("\0" in text for text in (value if isinstance(value, list) else [value]) if isinstance(text, str)):
+            raise ValueError("a NUL character is not allowed")
+        return value
 
 
 def matching(pattern: str, allowed: str) -> AfterValidator:
@@ -29,11 +38,16 @@ def _listed(value: Any) -> Any:
 
 ONE_OR_MORE = BeforeValidator(_listed)
 
+ID_PATTERN = "[a-z0-9][a-z0-9_-]{0,63}"
 _ID = "up to 64 lower-case letters, digits, hyphens and underscores"
 _CALENDAR = '"weekdays", "TARGET" or an exchange\'s MIC such as "XNYS"'
 _CURRENCY = 'an ISO currency code such as "USD"'
 
-Id = Annotated[str, matching(r"[a-z0-9][a-z0-9_-]{0,63}", _ID), Field(description=_ID)]
+Day = Annotated[
+    date,
+    Field(ge=EARLIEST_DATE, le=LATEST_DATE, description="a date from 1900 to 2199 such as 2020-01-02, without quotes"),
+]
+Id = Annotated[str, matching(ID_PATTERN, _ID), Field(description=_ID)]
 Currency = Annotated[str, matching("[A-Z]{3}", _CURRENCY), Field(description=_CURRENCY)]
 InstrumentId = Annotated[str, Field(min_length=1, description="an instrument's identifier in the data files")]
 Calendars = Annotated[

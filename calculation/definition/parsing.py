@@ -24,9 +24,11 @@ _PLAIN_TYPES = {
 
 def parse_definition(text: str) -> Definition:
     try:
-        return Definition.model_validate(tomllib.loads(text.removeprefix("\ufeff")))
-    except tomllib.TOMLDecodeError as error:
+        content = tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:
         raise DefinitionError(f"The definition is not valid TOML: {error}") from None
+    try:
+        return Definition.model_validate(content)
     except ValidationError as error:
         raise DefinitionError(*dict.fromkeys(map(_describe, error.errors()))) from None
 
@@ -43,7 +45,8 @@ def _describe(error: ErrorDetails) -> str:
         case "union_tag_invalid" | "union_tag_not_found":
             tag = error["ctx"]["discriminator"].strip("'")
             found = f"{error['ctx']['tag']!r} is not allowed" if "tag" in error["ctx"] else "required"
-            return f"{key}.{tag}: {found}; expected one of {', '.join(_tag_of(choice) for choice in choices)}"
+            allowed = [name for choice in choices for name in _tags_of(choice)]
+            return f"{key}.{tag}: {found}; expected one of {', '.join(allowed)}"
         case "missing":
             return f"{key}: required; expected {_allowed(field) or 'a table'}"
     fallback = _PLAIN_TYPES.get(error["type"]) or error["msg"].removeprefix("Input should be ")
@@ -63,7 +66,7 @@ def _locate(path: tuple[int | str, ...]) -> tuple[str, type[BaseModel], FieldInf
         elif names_follow:
             key, names_follow = f"{key}.{part}", False
         elif len(choices) > 1:
-            choices = [choice for choice in choices if _tag_of(choice) == part]
+            choices = [choice for choice in choices if part in _tags_of(choice)]
         elif choices:
             table = choices[0]
             if part in table.model_fields:
@@ -80,8 +83,8 @@ def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _tables_in(argument)
 
 
-def _tag_of(table: type[BaseModel]) -> str:
-    return next(get_args(table.model_fields[tag].annotation)[0] for tag in _TAGS if tag in table.model_fields)
+def _tags_of(table: type[BaseModel]) -> tuple[str, ...]:
+    return next(get_args(table.model_fields[tag].annotation) for tag in _TAGS if tag in table.model_fields)
 
 
 def _allowed(field: FieldInfo | None) -> str | None:

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, time
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from calculation.definition import blocks
 from calculation.definition.blocks import Reference
-from calculation.definition.fields import Calendars, Currency, Decimals, Id, Positive, Table
+from calculation.definition.equity import Equity
+from calculation.definition.fields import Calendars, Currency, Day, Decimals, Id, Positive, Table
 from calculation.definition.ordering import dependency_order
 from calculation.errors import DefinitionError
 
@@ -18,6 +19,7 @@ AnyBlock = Annotated[
     | blocks.Fee
     | blocks.TransactionCost
     | blocks.Basket
+    | Equity
     | blocks.Decrement
     | blocks.VolatilityTarget,
     Field(discriminator="type"),
@@ -57,6 +59,8 @@ class Rounding(Table):
     level: Decimals
     prices: Decimals | None = None
     fx: Decimals | None = None
+    shares: Decimals | None = None
+    divisor: Decimals | None = None
 
 
 class Definition(Table):
@@ -66,11 +70,11 @@ class Definition(Table):
     description: str = ""
     currency: Currency
     calendar: Calendars
-    start_date: date | Literal["underlying"] = Field(
-        description='a date such as 2020-01-02, without quotes, or "underlying"'
+    start_date: Day | Literal["underlying"] = Field(
+        description='a date such as 2020-01-02, without quotes and from 1900 to 2199, or "underlying"'
     )
     start_level: Positive | Literal["underlying"] = Field(description='a number above 0, or "underlying"')
-    live_date: date | None = None
+    live_date: Day | None = None
     identifiers: Identifiers = Identifiers()
     hours: Hours | None = None
     rounding: Rounding = Field(description="a table with at least level, the number of published decimals")
@@ -109,7 +113,17 @@ class Definition(Table):
     def market_names(self) -> list[tuple[str, str]]:
         """The (kind, name) of the market data that the definition itself names."""
         series = [("prices", ref.series) for ref in self.sources.values() if ref.series]
-        return sorted({*series, *(name for block in self.blocks.values() for name in block.market_names())})
+        by_family = [(kind, self.family_id) for block in self.blocks.values() for kind in block.family_kinds()]
+        return sorted({*series, *by_family, *(name for block in self.blocks.values() for name in block.market_names())})
+
+    def require_currencies_of(self, indices: Mapping[str, str]) -> None:
+        """`indices` gives the currency of each index that it stands on."""
+        for source in self.sources.values():
+            if source.index and (actual := indices[source.index]) != (read_as := source.currency or self.currency):
+                raise DefinitionError(
+                    f"{source.index} is in {actual}, but {self.id} reads it as {read_as}; "
+                    f'to convert it, add currency = "{actual}" where {self.id} names it'
+                )
 
     def _reference_problems(self) -> Iterator[str]:
         for name, block in self.blocks.items():
@@ -142,3 +156,5 @@ class Definition(Table):
             block = self.blocks[name]
             if isinstance(block, blocks.Decrement) and block.form == "points" and block.start_level is None:
                 yield f"blocks.{name}.start_level: required, since points depend on the level; expected a number"
+            if isinstance(block, Equity) and self.rounding.shares is not None and block.start_level is None:
+                yield f"blocks.{name}.start_level: required, since rounded shares depend on it; expected a number"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calculation.arrays import Days, Floats, Texts, as_days, count_through
+from calculation.arrays import Days, Flags, Floats, Texts, as_days, count_through
 from calculation.errors import CalculationError
 
 
@@ -25,6 +25,7 @@ class ActionType(StrEnum):
     STOCK_DIVIDEND = "stock_dividend"
     RIGHTS = "rights"
     BUYBACK = "buyback"
+    ADJUSTMENT = "adjustment"  # an operator's own ex price and share ratio
     MERGER = "merger"
     DELISTING = "delisting"
     NATIONALISATION = "nationalisation"
@@ -34,7 +35,7 @@ class ActionType(StrEnum):
 DIVIDENDS = frozenset({ActionType.DIVIDEND, ActionType.SPECIAL_DIVIDEND})
 PAYOUTS = DIVIDENDS | {ActionType.CAPITAL_REPAYMENT, ActionType.STOCK_DISTRIBUTION}
 EXITS = frozenset({ActionType.MERGER, ActionType.DELISTING, ActionType.NATIONALISATION, ActionType.INSOLVENCY})
-APPLICATION_ORDER = {kind.value: rank for rank, kind in enumerate(ActionType)}
+_APPLICATION_ORDER = {kind.value: rank for rank, kind in enumerate(ActionType)}
 
 
 class Action(NamedTuple):
@@ -53,6 +54,10 @@ class Action(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.new / self.old
+
+    @property
+    def order(self) -> int:
+        return _APPLICATION_ORDER[self.type]
 
     def __str__(self) -> str:
         return f"the {self.type.replace('_', ' ')} of {self.instrument} on {self.ex_date}"
@@ -91,15 +96,24 @@ class Actions:
         return self.take(slice(count_through(self.ex_date, after), count_through(self.ex_date, through)))
 
     def on(self, instruments: Sequence[str]) -> "Actions":
-        wanted = set(instruments)
-        return self.take(np.fromiter(map(wanted.__contains__, self.instrument), dtype=bool, count=len(self)))
+        return self.take(_among(self.instrument, set(instruments)))
+
+    def of_type(self, types: frozenset[ActionType]) -> Flags:
+        return _among(self.type, {kind.value for kind in types})
+
+    def first_dates(self) -> dict[str, date]:
+        return dict(zip(self.instrument[::-1].tolist(), self.ex_date[::-1].tolist(), strict=True))
 
     def by_day(self, days: Days) -> dict[int, list[Action]]:
         """For each position in `days`, the actions that apply on it, in their order."""
         grouped: dict[int, list[Action]] = {}
-        for action in sorted(self, key=lambda action: (action.ex_date, APPLICATION_ORDER[action.type])):
+        for action in sorted(self, key=lambda action: (action.order, action.ex_date, action.instrument)):
             grouped.setdefault(int(np.searchsorted(days, as_days(action.ex_date))), []).append(action)
         return grouped
+
+
+def _among(texts: Texts, wanted: set[str]) -> Flags:
+    return np.fromiter(map(wanted.__contains__, texts.tolist()), dtype=bool, count=len(texts))
 
 
 class ShareChange(NamedTuple):
@@ -109,7 +123,7 @@ class ShareChange(NamedTuple):
 
 
 def share_change(action: Action, price: float, rate: float) -> ShareChange:
-    """The effect of a split, stock dividend, rights issue or buyback at `price`.
+    """The effect of a split, stock dividend, rights issue, buyback or direct adjustment at `price`.
 
     `rate` turns the action's amounts into the currency of `price`.
     """
@@ -118,6 +132,8 @@ def share_change(action: Action, price: float, rate: float) -> ShareChange:
         return ShareChange(price / ratio, ratio, ratio)
     if action.type == ActionType.STOCK_DIVIDEND:
         return ShareChange(price / (1 + ratio), 1 + ratio, 1 + ratio)
+    if action.type == ActionType.ADJUSTMENT:
+        return ShareChange(checked_ex_price(action, price, amount), ratio, price / amount)
     if action.type == ActionType.RIGHTS:
         disadvantage = 0.0 if isnan(action.disadvantage) else action.disadvantage * rate
         right = (price - amount - disadvantage) / (1 / ratio + 1)

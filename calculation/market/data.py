@@ -1,6 +1,5 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from functools import reduce
 from operator import and_
@@ -9,7 +8,8 @@ from typing import NamedTuple
 from calculation.calendars import Calendar
 from calculation.errors import MissingDataError
 from calculation.market.actions import Actions
-from calculation.market.quotes import Panel, Quotes
+from calculation.market.quotes import Quotes
+from calculation.market.snapshots import Snapshot
 
 
 class Instrument(NamedTuple):
@@ -37,6 +37,21 @@ class MarketData(ABC):
     def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions: ...
 
     @abstractmethod
+    def exits(self, instruments: Sequence[str], through: date) -> dict[str, date]:
+        """Those of `instruments` that have left the market, and when."""
+
+    @abstractmethod
+    def weights(self, family: str, after: date, through: date) -> list[Snapshot]: ...
+
+    @abstractmethod
+    def universe(self, family: str, day: date) -> Snapshot | None:
+        """The last on or before `day`."""
+
+    @abstractmethod
+    def extraordinary_rebalances(self, family: str, after: date, through: date) -> list[tuple[date, date]]:
+        """The fixing day and rebalance day of those fixed in that window."""
+
+    @abstractmethod
     def single_calendar(self, code: str) -> Calendar: ...
 
     def calendar(self, codes: Sequence[str]) -> Calendar:
@@ -54,26 +69,3 @@ class MarketData(ABC):
                 f"No withholding tax rate for {known.country} on or before {ex_date}, for the dividend of {instrument}"
             )
         return rate.value / 100
-
-
-@dataclass(eq=False)
-class MarketInMemory(MarketData):
-    calendars: Mapping[str, Calendar]
-    prices: Quotes = field(default_factory=Panel.empty)
-    rates: Quotes = field(default_factory=Panel.empty)
-    fx: Quotes = field(default_factory=Panel.empty)
-    withholding: Quotes = field(default_factory=Panel.empty)
-    index_levels: Quotes = field(default_factory=Panel.empty)
-    all_instruments: Mapping[str, Instrument] = field(default_factory=dict)
-    all_actions: Actions = field(default_factory=Actions.of)
-
-    def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
-        return {name: self.all_instruments[name] for name in names if name in self.all_instruments}
-
-    def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
-        return self.all_actions.between(after, through).on(instruments)
-
-    def single_calendar(self, code: str) -> Calendar:
-        if code not in self.calendars:
-            raise MissingDataError(f"There is no calendar {code}")
-        return self.calendars[code]

@@ -81,8 +81,10 @@ class Panel(Quotes):
         if list(names) == list(self.columns):
             return Panel(self.days[rows], names, self.values[rows])
         columns = np.array([self.columns.get(name, -1) for name in names], dtype=np.intp)
-        values = np.full((len(self.days[rows]), len(names)), np.nan)
-        values[:, columns >= 0] = self.values[rows][:, columns[columns >= 0]]
+        if not self.columns:
+            return Panel(self.days[rows], names, np.full((len(self.days[rows]), len(names)), np.nan))
+        values = self.values[rows].take(columns, axis=1)
+        values[:, columns < 0] = np.nan
         return Panel(self.days[rows], names, values)
 
     def latest(self, name: str, day: date) -> Quote | None:

@@ -36,7 +36,9 @@ def calculate(source: Reference, span: Span) -> Output:
     if currency == span.definition.currency:
         return Output(closes, {}, state, carried)
     rates, carried_rates = into_index_currency(span, name, currency)
-    return Output(closes * rates, {"close": closes, "fx": rates}, state | {"fx": rates[-1]}, carried + carried_rates)
+    return Output(
+        closes * rates, {"quoted_close": closes, "fx": rates}, state | {"fx": rates[-1]}, carried + carried_rates
+    )
 
 
 def into_index_currency(span: Span, instrument: str, currency: str) -> tuple[Floats, Carried]:

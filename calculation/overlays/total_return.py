@@ -118,7 +118,7 @@ def _follow(block: TotalReturn, span: Span, name: str, days: Days) -> _Security:
         ex_price, payouts[row - 1], ratios[row - 1] = _apply(
             block, span, todays, closes[row - 1], date_at(days, row - 1)
         )
-        closes[row:][dated[row:] < np.datetime64(todays[-1].ex_date)] = ex_price
+        closes[row:][dated[row:] < np.datetime64(max(action.ex_date for action in todays))] = ex_price
     return _Security(name, closes[lead:], dated[lead:], payouts[lead:], ratios[lead:])
 
 

@@ -1,0 +1,68 @@
+"""A basket on the last day of a calculation. It comes from the pass that gave the level, so it cannot drift from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from calculation.arrays import Floats, Texts, total
+
+CASH = "CASH"
+RETURN_PARTS = ("price", "fx", "dividend", "tax")
+
+
+class Position(NamedTuple):
+    instrument: str
+    price: float
+    fx: float
+    shares: float
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Composition:
+    """The sum of price × fx × shares, plus the cash, over the divisor, is the basket's level."""
+
+    instruments: Texts
+    prices: Floats
+    fx: Floats
+    shares: Floats
+    cash: float = 0.0
+    divisor: float = 1.0
+
+    @property
+    def value(self) -> float:
+        return total(self.prices * self.fx * self.shares) + self.cash
+
+    @property
+    def level(self) -> float:
+        return self.value / self.divisor
+
+    def __iter__(self) -> Iterator[Position]:
+        value = self.value
+        for name, price, fx, shares in zip(
+            *(column.tolist() for column in (self.instruments, self.prices, self.fx, self.shares)), strict=True
+        ):
+            yield Position(name, price, fx, shares, price * fx * shares / value if value else 0.0)
+        if self.cash:
+            yield Position(CASH, 1.0, 1.0, self.cash, self.cash / value)
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnParts:
+    """For each instrument, fractions of the previous level. What they leave of the day's return is rounding."""
+
+    instruments: Texts
+    previous_weights: Floats
+    price: Floats
+    fx: Floats
+    dividend: Floats
+    tax: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BasketDay:
+    closing: Composition  # before any rebalance
+    opening: Composition | None = None  # at ex prices, after the day's actions; none on the start date
+    parts: ReturnParts | None = None
+    pro_forma: dict[date, Composition] = field(default_factory=dict)  # by rebalance day, at this close

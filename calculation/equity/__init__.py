@@ -1,0 +1,1 @@
+"""A basket of stocks: the two formulas, corporate actions, selection and weighting."""
