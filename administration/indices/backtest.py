@@ -1,13 +1,15 @@
 """Levels straight from files, with no database."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from administration.indices.horizon import calendar_years, require_data_for
-from administration.marketdata.arrays import to_actions, to_instruments, to_panel
+from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_panel, to_snapshots
 from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.readers.reading import Reading
 from administration.marketdata.readers.references import require_known_instruments
@@ -16,8 +18,17 @@ from calculation.definition.ordering import dependency_order
 from calculation.definition.schema import Definition
 from calculation.engine import Calculation, calculate
 from calculation.errors import MissingDataError
-from calculation.market.data import MarketInMemory
+from calculation.market.in_memory import MarketInMemory
 from calculation.market.quotes import Panel
+
+_ARRAYS: dict[str, tuple[str, Callable[[Any], object]]] = {
+    "instruments": ("all_instruments", to_instruments),
+    "actions": ("all_actions", to_actions),
+    "weights": ("all_weights", to_snapshots),
+    "universe": ("universes", to_snapshots),
+    "closures": ("closures", partial(to_pairs, column="exchange")),
+    "rebalances": ("all_rebalances", partial(to_pairs, column="rebalance_date")),
+}
 
 
 def market_from(readings: Sequence[Reading]) -> MarketInMemory:
@@ -27,16 +38,15 @@ def market_from(readings: Sequence[Reading]) -> MarketInMemory:
     for reading in readings:
         if reading.kind.value_column:
             setattr(market, reading.kind.name, to_panel(reading.kind, reading.table))
-        elif reading.kind.name == "instruments":
-            market.all_instruments = to_instruments(reading.table)
-        elif reading.kind.name == "actions":
-            market.all_actions = to_actions(reading.table)
+        else:
+            attribute, convert = _ARRAYS[reading.kind.name]
+            setattr(market, attribute, convert(reading.table))
     return market
 
 
 def with_calendars(market: MarketInMemory, definition: Definition, through: date) -> MarketInMemory:
     data_starts = [date_at(panel.days, 0) for panel in _panels(market)] if definition.start_date == "underlying" else []
-    years = calendar_years(definition, [through, *data_starts])
+    years = calendar_years(definition, through, data_starts)
     return replace(market, calendars={code: library_calendar(code, *years) for code in definition.calendar_codes})
 
 
@@ -50,18 +60,16 @@ def backtest(
     """Calculate `wanted`, after the `definitions` that it stands on. `start` moves its start date alone."""
     through = _last_day(wanted, market, through)
     order = dependency_order({key: each.underlying_indices for key, each in definitions.items()}, "indices")
-    published, ends = {}, dict[str, date]()
+    published = {}
     for index_id in order:
         definition = definitions[index_id]
         if start and index_id == wanted.id:
             definition = definition.model_copy(update={"start_date": start})
-        last = min([through, *(ends[name] for name in definition.underlying_indices if name in ends)])
-        result = calculate(definition, None, with_calendars(market, definition, last), last)
+        definition.require_currencies_of({key: each.currency for key, each in definitions.items()})
+        result = calculate(definition, None, with_calendars(market, definition, through), through)
         if index_id != wanted.id:
             published[index_id] = (result.days, np.array(result.published(definition.rounding.level), dtype=float))
             market = replace(market, index_levels=Panel.of_series(published))
-            if result.state.ended or last < through:
-                ends[index_id] = result.state.day
     return result
 
 

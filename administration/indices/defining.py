@@ -36,6 +36,10 @@ def define(source: str, act: Act) -> tuple[Index, bool]:
         if unknown := [name for name in definition.underlying_indices if name not in underlyings]:
             raise DefinitionError(f"{definition.id} stands on {', '.join(unknown)}; define that first")
         dependency_order(underlyings | {definition.id: definition.underlying_indices}, "indices")
+        currencies = dict(Index.objects.values_list("id", "currency")) | {definition.id: definition.currency}
+        dependants = Index.objects.filter(underlyings__contains=[definition.id])
+        for each in (definition, *(index.definition for index in dependants)):
+            each.require_currencies_of(currencies)
         append(defined, act, subject=definition.id)
     return Index.named(definition.id), True
 

@@ -39,6 +39,7 @@ class LevelsPublished(Payload):
     states: dict[date, str]  # by hash: the closing state, and those on the way from which a replay can begin
     ended: bool
     output: str  # the blob of its levels, their versions and their terms, as Parquet
+    records: dict[str, str]  # the blobs of its adjustments, selections and findings, where it has any
     new_versions: int
     withdrawn: dict[date, int]  # days that no longer have a level, and the version that says so
     inputs: list[int]  # the positions of the events that it used
@@ -46,7 +47,7 @@ class LevelsPublished(Payload):
     unapplied_from: date | None  # the first published day whose inputs had changed, and which it left alone
 
     def blob_hashes(self) -> list[str]:
-        return [self.output]
+        return [self.output, *self.records.values()]
 
     def summary(self) -> str:
         days = f"{self.first_day} to {self.last_day}" if self.first_day != self.last_day else str(self.last_day)

@@ -1,6 +1,7 @@
 """How one version of a level came about."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import pyarrow.compute as pc
 
@@ -11,12 +12,15 @@ from administration.indices.replay import RunMarket, StateCache, opening_state, 
 from administration.ledger import blobs
 from administration.ledger.errors import TamperingError
 from administration.marketdata.models import Load
+from calculation.attribution import Contribution, contributions
 from calculation.engine import Calculation, calculate
+from calculation.state import State
 
 
 @dataclass(frozen=True)
 class Explanation:
     terms: dict[str, dict[str, object]]
+    contributions: list[Contribution]
     loads: list[Load]
     underlying_runs: list[Run]
 
@@ -26,27 +30,27 @@ class Explanation:
 
 
 def explain(level: LevelVersion) -> Explanation:
-    """The terms are those stored with the level. The inputs are those that a replay of this one day reads."""
+    """The terms are those stored with the level. The rest comes from a replay of this one day."""
     if not level.level:
-        return Explanation({}, [], [])
+        return Explanation({}, [], [], [])
     (row,) = blobs.fetch_table(level.run.output).filter(pc.field("date") == level.date).to_pylist()
-    _, market = replay_day(level)
+    opening, day, market = replay_day(level.run, level.date)
+    if day.levels.tolist() != [level.unrounded]:
+        raise TamperingError(f"A replay does not give the level of {level}; run `verify`")
     return Explanation(
         terms_in(row),
+        contributions(level.run.definition, opening, day) if opening else [],
         list(Load.objects.filter(position__in=market.used).defer("names").order_by("position")),
         list(Run.objects.filter(position__in=market.index_levels.used).order_by("position")),
     )
 
 
-def replay_day(level: LevelVersion) -> tuple[Calculation, RunMarket]:
-    run = level.run
-    previous = levels_of(run.index_id, run.position).filter(date__lt=level.date).values_list("date", flat=True).last()
+def replay_day(run: Run, day: date) -> tuple[State | None, Calculation, RunMarket]:
+    """The state before one of the run's days, and that day calculated again."""
+    previous = levels_of(run.index_id, run.position).filter(date__lt=day).values_list("date", flat=True).last()
     if previous is None or previous == run.opening_day:
         opening = opening_state(run, StateCache())
     else:
         opening = state_on(run, previous, StateCache())
     market = RunMarket(run.definition, run.known_at)
-    day = calculate(run.definition, opening, market, level.date)
-    if day.levels.tolist() != [level.unrounded]:
-        raise TamperingError(f"A replay does not give the level of {level}; run `verify`")
-    return day, market
+    return opening, calculate(run.definition, opening, market, day), market

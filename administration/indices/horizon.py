@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 
 from calculation.definition.schema import Definition
-from calculation.errors import MissingDataError
+from calculation.errors import CalculationError, MissingDataError
 
 # A missing close is carried, but a calculation asked to run on past all of its data would only invent levels.
 LONGEST_OVERRUN = timedelta(days=7)
@@ -18,8 +18,12 @@ def require_data_for(index_id: str, through: date, last_name: str, last_day: dat
         )
 
 
-def calendar_years(definition: Definition, days: Iterable[date]) -> tuple[int, int]:
-    """The years that its calendars must cover, given the days that bound the calculation."""
-    dates = [definition.start_date, *(block.start_date for block in definition.blocks.values()), *days]
-    years = [day.year for day in dates if isinstance(day, date)]
-    return min(years) - _YEARS_OF_WARM_UP, max(years) + 2
+def calendar_years(definition: Definition, through: date, data_starts: Iterable[date] = ()) -> tuple[int, int]:
+    """The years that its calendars must cover."""
+    if isinstance(definition.start_date, date) and through < definition.start_date:
+        raise CalculationError(
+            f"{definition.id} starts on {definition.start_date}, so it has no level through {through}"
+        )
+    dates = [definition.start_date, *(block.start_date for block in definition.blocks.values()), through, *data_starts]
+    first_year = min(day.year for day in dates if isinstance(day, date))
+    return first_year - _YEARS_OF_WARM_UP, through.year + 2

@@ -1,20 +1,14 @@
 """Calculation as queued work."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from datetime import date
 
 from django.db import transaction
 
 from administration.indices.models import Index
 from administration.indices.runs import bring_up_to_date
-from administration.indices.staleness import names_read
-from administration.ledger.log import Act
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue, handles
-from administration.marketdata.changes import EVERY_NAME
-from administration.marketdata.loading import Loaded, recording
-from administration.marketdata.models import Load
-from administration.marketdata.readers.reading import Reading
 from calculation.definition.ordering import dependency_order
 
 CALCULATE = "calculate"
@@ -56,27 +50,3 @@ def queue_calculations(
             after = [jobs[below] for below in underlyings[index_id] if below in jobs]
             jobs[index_id] = enqueue(CALCULATE, index_id, actor, cause, after, through=through and through.isoformat())
     return list(jobs.values())
-
-
-def load(
-    readings: Sequence[Reading], act: Act, again: bool = False, calculate: bool = False
-) -> tuple[list[Loaded], list[Job]]:
-    """Record files and, with `calculate`, queue the drafts that read them in the same transaction."""
-    with recording(readings, act, again) as results:
-        new = [result.load for result in results if result.is_new]
-        if not (calculate and new):
-            return results, []
-        return results, queue_calculations(_drafts_reading(new), act.actor, cause=new[-1].position)
-
-
-def _drafts_reading(loads: Sequence[Load]) -> set[str]:
-    drafts = Index.objects.filter(stage=Index.Stage.DRAFT).select_related("current_definition")
-    # A failed run recorded nothing of what it lacked, so any load may be the one that it waits for.
-    latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
-    failed = {subject for subject, status in latest.values_list("subject", "status") if status == Job.Status.FAILED}
-    return {index.id for index in drafts if index.id in failed or _reads_any(index, loads)}
-
-
-def _reads_any(index: Index, loads: Iterable[Load]) -> bool:
-    names = names_read(index)
-    return any(not names.get(each.kind, set()).isdisjoint([*each.names, EVERY_NAME]) for each in loads)

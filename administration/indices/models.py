@@ -86,6 +86,7 @@ class Run(Projection):
     states = models.JSONField()
     ended = models.BooleanField()
     output = models.CharField(max_length=64)
+    records = models.JSONField()
     new_versions = models.PositiveIntegerField()
     inputs = ArrayField(models.BigIntegerField())
     actor = models.CharField(max_length=200)

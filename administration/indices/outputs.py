@@ -14,6 +14,15 @@ def output_table(pieces: Sequence[Calculation], decimals: int) -> pa.Table:
     return pa.concat_tables([_table(piece, decimals) for piece in pieces], promote_options="default")
 
 
+def record_tables(pieces: Sequence[Calculation]) -> dict[str, pa.Table]:
+    tables: dict[str, list[pa.Table]] = {}
+    for piece in pieces:
+        for name, records in piece.records.items():
+            columns = {column: pa.array(values, from_pandas=True) for column, values in records.items()}
+            tables.setdefault(name, []).append(pa.table(columns))
+    return {name: pa.concat_tables(parts) for name, parts in tables.items()}
+
+
 def _table(piece: Calculation, decimals: int) -> pa.Table:
     columns = {
         "date": pa.array(piece.days, pa.date32()),

@@ -55,6 +55,7 @@ def list_run(event: Event, published: LevelsPublished) -> None:
         opening_state=published.opening_state or "",
         states={day.isoformat(): digest for day, digest in published.states.items()},
         inputs=published.inputs,
+        records=published.records,
         actor=event.actor,
         reason=event.reason,
         cause=event.cause,
@@ -63,7 +64,7 @@ def list_run(event: Event, published: LevelsPublished) -> None:
     )
     output = blobs.fetch_table(published.output)
     with connection.cursor() as cursor, cursor.copy(_COPY_LEVELS) as copy:
-        for row in level_rows(published, output):
+        for row in _level_rows(published, output):
             copy.write_row((published.index, event.position, *row))
 
     index = Index.objects.get(id=published.index)
@@ -78,7 +79,7 @@ def list_run(event: Event, published: LevelsPublished) -> None:
 _COPY_LEVELS = f"COPY indices_levelversion (index_id, run_id, {', '.join(LEVEL_COLUMNS)}) FROM STDIN"
 
 
-def level_rows(published: LevelsPublished, output: pa.Table) -> Iterator[tuple]:
+def _level_rows(published: LevelsPublished, output: pa.Table) -> Iterator[tuple]:
     """The level versions that a run made, in `LEVEL_COLUMNS`."""
     versioned = output.select(LEVEL_COLUMNS).filter(output["version"].is_valid())
     yield from zip(*(column.to_pylist() for column in versioned.columns), strict=True)

@@ -7,19 +7,18 @@ import pyarrow as pa
 from django.db import transaction
 
 from administration.indices.events import LevelsPublished
-from administration.indices.horizon import calendar_years
 from administration.indices.levels import latest_versions, levels_of
 from administration.indices.models import Index, Run
-from administration.indices.outputs import output_table
+from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_tables
+from administration.indices.reach import last_day_to_calculate, years_needed
 from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on, year_by_year
-from administration.indices.staleness import first_change, last_day_to_calculate
+from administration.indices.staleness import first_change
 from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, head_position, writing
 from administration.marketdata.calendars import record_calendars
 from calculation.arrays import date_at
 from calculation.engine import ENGINE_VERSION
-from calculation.overlays.sources import quotes_of
 from calculation.state import State
 
 _TRIES = 5
@@ -50,10 +49,8 @@ def bring_up_to_date(index_id: str, actor: str, through: date | None = None, cau
 def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run | None:
     definition, position = index.definition, head_position()
     survey = RunMarket(definition, position)
-    through = last_day_to_calculate(index, survey, asked)
-    begins = [quotes_of(source, survey).first_day(source.name) for source in definition.sources.values()]
-    bounds = [through, *(filter(None, begins) if definition.start_date == "underlying" else ())]
-    record_calendars(definition.calendar_codes, *calendar_years(definition, bounds), actor)
+    through = last_day_to_calculate(definition, survey, asked, index)
+    record_calendars(definition.calendar_codes, *years_needed(definition, survey, through), actor)
 
     market = RunMarket(definition, head_position())
     start = _where_to_start(index, market.loads.position)
@@ -78,6 +75,7 @@ def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run
             states={state.day: state.digest for state in states},
             ended=closing.ended,
             output=blobs.store(blobs.parquet_of(table)),
+            records={name: blobs.store(blobs.parquet_of(rows)) for name, rows in record_tables(pieces).items()},
             new_versions=len(table) - table["version"].null_count,
             withdrawn=withdrawn,
             inputs=market.used,
@@ -112,12 +110,14 @@ def _where_to_start(index: Index, position: int) -> _Start:
 def _with_versions(index: Index, table: pa.Table, opening_day: date | None) -> tuple[pa.Table, dict[date, int]]:
     """Give a version to each day whose level is new or different, and withdraw the days that are gone."""
     standing = latest_versions(index.id).filter(date__gt=opening_day or date.min)
-    earlier = {row[0]: row[1:] for row in standing.values_list("date", "version", "level", "unrounded")}
+    earlier = {row[0]: row[1:] for row in standing.values_list(*LEVEL_COLUMNS)}
     versions = []
-    for day, *level in zip(*(table[name].to_pylist() for name in ("date", "level", "unrounded")), strict=True):
+    for day, *level in zip(
+        *(table[name].to_pylist() for name in ("date", "level", "unrounded", "carried")), strict=True
+    ):
         version, *before = earlier.pop(day, (0,))
         versions.append(None if before == level else version + 1)
-    withdrawn = {day: version + 1 for day, (version, level, _) in sorted(earlier.items()) if level}
+    withdrawn = {day: version + 1 for day, (version, level, *_) in sorted(earlier.items()) if level}
     return table.add_column(1, "version", pa.array(versions, pa.int32())), withdrawn
 
 

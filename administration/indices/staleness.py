@@ -1,19 +1,14 @@
-"""What has changed for an index since its last run, and how far its data now goes."""
+"""What has changed for an index since its last run."""
 
 from collections.abc import Iterator
 from datetime import date
 
 from django.db.models import Min
 
-from administration.indices.horizon import require_data_for
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import Index, Run
-from administration.indices.replay import RunMarket
 from administration.ledger.log import head_position
 from administration.marketdata.changes import Change, changes
-from administration.marketdata.market import LedgerMarket
-from calculation.arrays import ONE_DAY
-from calculation.errors import MissingDataError
 
 
 def names_read(index: Index) -> dict[str, set[str]]:
@@ -40,35 +35,6 @@ def _restated_underlyings(index: Index, last_run: Run, position: int) -> Iterato
             )
             if day := min((day for day, _ in old.items() ^ new.items()), default=None):
                 yield Change(day, later.filter(date=day).order_by("-version")[0].run_id)
-
-
-def last_day_to_calculate(index: Index, market: RunMarket, asked: date | None) -> date:
-    """`asked`, or else the last day of its data; never beyond what its underlying indices have published."""
-    names = names_read(index)
-    ends = [market.prices.last_quote(sorted(names.get("prices", ())))]
-    limits = []
-    for underlying in index.underlyings:
-        runs = Run.objects.filter(index_id=underlying, position__lte=market.loads.position)
-        if (run := runs.order_by("position").last()) is None:
-            raise MissingDataError(f"No level for {underlying} on any date; {index.id} stands on it")
-        ends.append((run.last_day, underlying))
-        calendar = LedgerMarket(run.known_at).calendar(run.definition.calendar)
-        limits.append(run.last_day if run.ended else calendar.shift(run.last_day, 1) - ONE_DAY)
-    if "prices" not in names and not index.underlyings:
-        ends.append(market.rates.last_quote(sorted(names["rates"])))
-    if not any(ends):
-        wanted = " or ".join(sorted(names.get("prices") or names["rates"])[:5])
-        start = index.definition.start_date
-        raise MissingDataError(
-            f"No value for {wanted} on {'any date' if start == 'underlying' else f'or after {start}'}"
-        )
-    last_day, last_name = max(filter(None, ends))
-    through = min([asked or last_day, *limits])
-    require_data_for(index.id, through, last_name, last_day)
-    if run := index.last_run:  # A recalculation covers every day that was published.
-        same_rules = run.definition_version_id == index.current_definition_id
-        through = max(through, min([run.last_day if same_rules else min(run.last_day, last_day), *limits]))
-    return through
 
 
 def stale_from(index: Index) -> date | None:

@@ -4,20 +4,32 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from administration.indices.events import IndexDefined, LevelsPublished
-from administration.indices.models import LevelVersion, Run
-from administration.indices.outputs import LEVEL_COLUMNS, output_table
-from administration.indices.projections import level_rows
+from administration.indices.models import Run
+from administration.indices.outputs import output_table, record_tables
 from administration.indices.replay import RunMarket, opening_state, year_by_year
 from administration.ledger import blobs
-from administration.ledger.log import events_in_order
-from administration.ledger.models import Event
-from administration.ledger.payloads import payload_as
-from administration.ledger.verifying import Fault
+from administration.ledger.errors import TamperingError
+from administration.ledger.log import head_position
+from administration.ledger.rebuilding import altered_projections
+from administration.ledger.verifying import Fault, first_fault
 from calculation.errors import IndexLedgerError
 from calculation.state import State
 
-_REBUILD = "; `rebuild` restores it"
+
+def verify() -> tuple[int, int]:
+    """Check the events, then the projections, then the runs. Returns the numbers of events and of runs."""
+    size = head_position()
+    if fault := first_fault():
+        raise TamperingError(str(fault))
+    if altered := altered_projections():
+        raise TamperingError(f"The events are sound, but {', '.join(altered)} differs from them; `rebuild` restores it")
+    runs = Run.objects.filter(position__lte=size).select_related("definition_version")
+    index_ids = runs.values_list("index_id", flat=True).distinct()
+    if faults := [
+        fault for each in index_ids if (fault := _first_bad(runs.filter(index_id=each).order_by("position")))
+    ]:
+        raise TamperingError(str(min(faults)))
+    return size, runs.count()
 
 
 class _Replayed:
@@ -33,46 +45,31 @@ class _Replayed:
         self.states.update((state.digest, state) for state in states)
 
 
-def verify_runs(through: int) -> tuple[int, Fault | None]:
-    """The number of runs up to a position, and the first that is not what a replay gives."""
-    runs = Event.objects.filter(type=LevelsPublished.type_name, position__lte=through)
-    faults = []
-    for index_id in runs.values_list("subject", flat=True).distinct():
-        replayed = _Replayed()  # One index at a time bounds the memory.
-        for event in runs.filter(subject=index_id).order_by("position").iterator(chunk_size=200):
-            try:
-                cause = next(_faults(event, replayed), None)
-            except IndexLedgerError as error:
-                cause = f"it cannot be replayed: {error}"
-            if cause:
-                faults.append(Fault(event.position, f"in this run of {index_id}, {cause}"))
-                break
-    strays = LevelVersion.objects.exclude(run_id__in=Event.objects.filter(type=LevelsPublished.type_name).values("pk"))
-    if stray := strays.order_by("run_id").first():
-        faults.append(Fault(stray.run_id, f"no run published {stray}{_REBUILD}"))
-    return runs.count(), min(faults, default=None)
+def _first_bad(runs: Iterable[Run]) -> Fault | None:
+    replayed = _Replayed()
+    for run in runs:
+        try:
+            cause = next(_faults(run, replayed), None)
+        except IndexLedgerError as error:
+            cause = f"it cannot be replayed: {error}"
+        if cause:
+            return Fault(run.position, f"in this run of {run.index_id}, {cause}")
+    return None
 
 
-def _faults(event: Event, replayed: _Replayed) -> Iterator[str]:
-    published = payload_as(LevelsPublished, event)
-    run = Run.objects.select_related("definition_version").filter(position=event.position).first()
-    source = payload_as(IndexDefined, next(events_in_order(published.definition - 1, published.definition))).source
-    listed = run and (run.known_at, run.opening_day, run.opening_state or None, run.definition_version.source)
-    if run is None or listed != (published.known_at, published.opening_day, published.opening_state, source):
-        yield f"the list of runs differs from the event{_REBUILD}"
-        return
-
-    market = RunMarket(run.definition, published.known_at)
-    pieces = list(year_by_year(run.definition, opening_state(run, replayed), market, published.last_day))
+def _faults(run: Run, replayed: _Replayed) -> Iterator[str]:
+    market = RunMarket(run.definition, run.known_at)
+    pieces = list(year_by_year(run.definition, opening_state(run, replayed), market, run.last_day))
     replayed.keep(piece.state for piece in pieces)
-    stored = blobs.fetch_table(published.output)
-    calculated = output_table(pieces, run.definition.rounding.level)
-    yield from _differences(stored.drop_columns("version"), calculated)
-    if {piece.state.day: piece.state.digest for piece in pieces} != published.states:
+    stored = blobs.fetch_table(run.output).drop_columns("version")
+    yield from _differences(stored, output_table(pieces, run.definition.rounding.level))
+    if {piece.state.day.isoformat(): piece.state.digest for piece in pieces} != run.states:
         yield "a replay gives another closing state"
-    rows = LevelVersion.objects.filter(run_id=event.position).values_list("index_id", *LEVEL_COLUMNS)
-    if odd := set(rows) ^ {(published.index, *row) for row in level_rows(published, stored)}:
-        yield f"the stored level of {min(row[1] for row in odd)} is not the one published{_REBUILD}"
+    records = record_tables(pieces)
+    for name, blob in run.records.items():
+        if name not in records:
+            yield f"a replay gives no {name}"
+        yield from _differences(blobs.fetch_table(blob), records[name])
 
 
 def _differences(stored: pa.Table, calculated: pa.Table) -> Iterator[str]:

@@ -29,8 +29,9 @@ def projects(payload_class: type[P]) -> Callable[[Callable[[Event, P], None]], C
 
 
 def project(event: Event, payload: Payload) -> None:
-    for handler in _handlers[type(payload)]:
-        handler(event, payload)
+    for payload_class in reversed(type(payload).__mro__):
+        for handler in _handlers.get(payload_class, ()):
+            handler(event, payload)
 
 
 def projection_models() -> list[type[Projection]]:

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from administration.marketdata.readers.columns import coded_names, dates_of, numbers_of, texts_of
-from administration.marketdata.readers.kinds import Kind
+from administration.marketdata.readers.kinds import NUMBER, Kind
 from calculation.arrays import Days, Floats, count_through
 from calculation.market.actions import Actions
 from calculation.market.data import Instrument
 from calculation.market.quotes import Panel
+from calculation.market.snapshots import Snapshot
 
 
 def to_panel(kind: Kind, table: pa.Table) -> Panel:
@@ -33,8 +35,35 @@ def to_instruments(table: pa.Table) -> dict[str, Instrument]:
     return dict(zip(texts_of(table, "instrument").tolist(), map(Instrument, *columns), strict=True))
 
 
+def in_force(table: pa.Table) -> pa.Table:
+    return table.filter(table["status"].is_null())
+
+
+def to_pairs(table: pa.Table, column: str) -> list[tuple[date, Any]]:
+    """The date and one more column of each closure or extraordinary rebalance."""
+    table = in_force(table).sort_by("date")
+    return list(zip(table["date"].to_pylist(), table[column].to_pylist(), strict=True))
+
+
+def to_snapshots(table: pa.Table) -> list[Snapshot]:
+    """A column that is empty throughout a snapshot is left out of it, so that a rule that needs it stops the run."""
+    table = table.sort_by("date")
+    days, firsts = np.unique(dates_of(table, "date"), return_index=True)
+    names = texts_of(table, "instrument")
+    columns = {
+        field.name: numbers_of(table, field.name) if field.type == NUMBER else texts_of(table, field.name)
+        for field in table.schema
+        if field.name not in ("date", "instrument") and not field.name.startswith("_")
+    }
+    snapshots = []
+    for day, first, end in zip(days.tolist(), firsts, [*firsts[1:], len(table)], strict=False):
+        given = [name for name in columns if name == "activities" or table[name][first:end].null_count < end - first]
+        snapshots.append(Snapshot(day, names[first:end], {name: columns[name][first:end] for name in given}))
+    return snapshots
+
+
 def to_actions(table: pa.Table) -> Actions:
-    table = table.sort_by("ex_date")
+    table = in_force(table).sort_by("ex_date")
     return Actions(
         dates_of(table, "ex_date"),
         texts_of(table, "instrument"),

@@ -1,14 +1,18 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from administration.marketdata.arrays import to_actions, to_instruments
+import pyarrow.compute as pc
+
+from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_snapshots
 from administration.marketdata.calendars import calendar_known_at
 from administration.marketdata.readers import kinds
 from administration.marketdata.stored import LoadsKnown, StoredQuotes
+from calculation.arrays import as_days
 from calculation.calendars import Calendar
-from calculation.market.actions import Actions
+from calculation.market.actions import EXITS, Actions
 from calculation.market.data import Instrument, MarketData
 from calculation.market.quotes import Panel, Quotes
+from calculation.market.snapshots import Snapshot
 
 
 class LedgerMarket(MarketData):
@@ -27,6 +31,7 @@ class LedgerMarket(MarketData):
         self._calendars: dict[str, Calendar] = {}
         self._instruments: dict[str, Instrument] = {}
         self._looked_up: set[str] = set()
+        self._universes: dict[tuple[str, date], Snapshot | None] = {}
 
     def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
         if missing := set(names) - self._looked_up:
@@ -37,8 +42,29 @@ class LedgerMarket(MarketData):
     def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
         return to_actions(self.loads.records(kinds.ACTIONS, instruments, after, through))
 
+    def exits(self, instruments: Sequence[str], through: date) -> dict[str, date]:
+        is_exit = pc.field("type").isin([kind.value for kind in EXITS])
+        return to_actions(self.loads.records(kinds.ACTIONS, instruments, through=through, where=is_exit)).first_dates()
+
+    def weights(self, family: str, after: date, through: date) -> list[Snapshot]:
+        return to_snapshots(self.loads.records(kinds.WEIGHTS, [family], after, through))
+
+    def universe(self, family: str, day: date) -> Snapshot | None:
+        if (family, day) not in self._universes:
+            found = to_snapshots(self.loads.last_snapshot(kinds.UNIVERSE, family, day))
+            self._universes = {(family, day): found[0] if found else None}
+        return self._universes[family, day]
+
+    def extraordinary_rebalances(self, family: str, after: date, through: date) -> list[tuple[date, date]]:
+        return to_pairs(self.loads.records(kinds.REBALANCES, [family], after, through), "rebalance_date")
+
     def single_calendar(self, code: str) -> Calendar:
         if code not in self._calendars:
-            self._calendars[code], positions = calendar_known_at(code, self.loads.position)
-            self.loads.used.update(positions)
+            closures = to_pairs(self.loads.records(kinds.CLOSURES, [code]), "exchange")
+            self._calendars[code] = self.planned_calendar(code).closed_on(as_days([day for day, _ in closures]))
         return self._calendars[code]
+
+    def planned_calendar(self, code: str) -> Calendar:
+        calendar, positions = calendar_known_at(code, self.loads.position)
+        self.loads.used.update(positions)
+        return calendar

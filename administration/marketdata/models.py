@@ -10,6 +10,7 @@ class Load(Projection):
 
     position = models.BigIntegerField(primary_key=True)
     kind = models.CharField(max_length=32)
+    family = models.CharField(max_length=64)
     file_name = models.TextField()
     file = models.CharField(max_length=64, db_index=True)
     table = models.CharField(max_length=64)

@@ -17,8 +17,8 @@ from administration.marketdata.downloads import file_as_received
 from administration.marketdata.filters import LoadFilter
 from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS, NUMBER, Kind
-from administration.web.pages import DateInput, page, render_page
-from administration.web.tables import Column, list_page, paged, table
+from administration.web.pages import DayField, page, render_page
+from administration.web.tables import Column, list_page, paged_rows, table
 from administration.web.tags import event_link, link
 
 LOAD_COLUMNS = [
@@ -35,7 +35,7 @@ LOAD_COLUMNS = [
 
 class RowFilter(forms.Form):
     name = forms.CharField(label="Instrument", required=False)
-    date = forms.DateField(label="Date", required=False, widget=DateInput)
+    date = DayField(required=False)
 
 
 @require_safe
@@ -49,14 +49,17 @@ def loads(request: HttpRequest) -> HttpResponse:
 def load(request: HttpRequest, position: int) -> HttpResponse:
     found = get_object_or_404(Load, position=position)
     kind, form = KINDS[found.kind], RowFilter(request.GET)
-    form.fields["name"].label = kind.name_columns[-1].capitalize()
+    if kind.name_columns:
+        form.fields["name"].label = kind.name_columns[-1].capitalize()
+    else:
+        del form.fields["name"]
     if not kind.date_column:
         del form.fields["date"]
     rows = _filtered(kind, blobs.fetch_table(found.table), form.cleaned_data if form.is_valid() else {})
-    shown_rows = paged(request, range(len(rows)))
+    shown_page, shown_rows = paged_rows(request, rows)
     jobs = list(Job.objects.filter(cause=position).order_by("pk"))
     facts = {
-        "Kind": found.kind,
+        "Kind": f"{found.kind} of {found.family}" if found.family else found.kind,
         "Rows": found.rows,
         "From": found.first_date,
         "To": found.last_date,
@@ -74,16 +77,16 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         load=found,
         facts=facts,
         form=form,
-        page=shown_rows,
-        rows=rows_table(rows.slice(max(shown_rows.start_index() - 1, 0), len(shown_rows))),
+        page=shown_page,
+        rows=rows_table(rows.schema, shown_rows),
         jobs=table(job_columns, jobs) if jobs else None,
         waiting=not all(job.is_finished for job in jobs),
     )
 
 
-def rows_table(rows: pa.Table) -> SafeString:
-    columns = [Column(field.name, itemgetter(field.name), number=field.type == NUMBER) for field in rows.schema]
-    return table(columns, rows.to_pylist(), "No rows match.")
+def rows_table(schema: pa.Schema, rows: list[dict[str, Any]]) -> SafeString:
+    columns = [Column(field.name, itemgetter(field.name), number=field.type == NUMBER) for field in schema]
+    return table(columns, rows, "No rows match.")
 
 
 def _filtered(kind: Kind, rows: pa.Table, wanted: dict[str, Any]) -> pa.Table:

@@ -17,7 +17,7 @@ def list_load(event: Event, loaded: DataLoaded) -> None:
         position=event.position,
         first_date=span.get("min"),
         last_date=span.get("max"),
-        names=sorted(coded_names(kind, table)[1]),
+        names=[loaded.family] if kind.by_family else sorted(coded_names(kind, table)[1]),
         actor=event.actor,
         reason=event.reason,
         recorded_at=event.recorded_at,

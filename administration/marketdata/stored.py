@@ -15,8 +15,9 @@ from django.db.models import F, Func, QuerySet
 from administration.ledger import blobs
 from administration.marketdata.arrays import QuoteRows
 from administration.marketdata.models import Load
+from administration.marketdata.readers.columns import dates_of
 from administration.marketdata.readers.kinds import KINDS, Kind
-from calculation.arrays import ONE_DAY, as_days, date_at
+from calculation.arrays import ONE_DAY, as_days, count_through, date_at
 from calculation.market.quotes import Panel, Quote, Quotes
 
 BEFORE_ALL, AFTER_ALL = date(1, 1, 2), date(9999, 12, 30)
@@ -48,29 +49,57 @@ class LoadsKnown:
         loads = Load.objects.filter(kind=kind, position__lte=self.position)
         return loads if names is None else loads.filter(names__overlap=list(names))
 
-    def entries(self, kind: Kind, names: Collection[str], after: date, through: date) -> QuerySet[Load]:
-        self.asked.update((kind.name, name) for name in names)
+    def entries(self, kind: Kind, names: Collection[str] | None, after: date, through: date) -> QuerySet[Load]:
+        self.asked.update((kind.name, name) for name in names or ())
         loads = self.of(kind.name, names)
         return loads.filter(last_date__gt=after, first_date__lte=through) if kind.date_column else loads
 
-    def records(
-        self, kind: Kind, names: Collection[str], after: date = BEFORE_ALL, through: date = AFTER_ALL
+    def versions(
+        self, kind: Kind, names: Collection[str] | None, after: date, through: date, where: Any = None
     ) -> pa.Table:
-        """The rows that count, for a kind that is not quotes. `POSITION` says which load gave each."""
-        wanted = pc.field(kind.name_columns[0]).isin(pa.array(list(names), pa.string()))
-        if kind.date_column:
-            wanted &= (pc.field(kind.date_column) > after) & (pc.field(kind.date_column) <= through)
-        parts = [kind.schema.append(pa.field(POSITION, pa.int64())).empty_table()]
+        """Every row that was ever loaded, for a kind that is not quotes. `POSITION` says which load gave each."""
+        wanted = pc.scalar(True) if where is None else where
+        if names is not None and not kind.by_family:
+            wanted &= pc.field(kind.name_columns[0]).isin(pa.array(list(names), pa.string()))
+        parts = []
         for entry in _listed(self.entries(kind, names, after, through).order_by("position")):
-            rows = _decoded(kind.name, entry.table).filter(wanted)
+            rows = _dated(kind, _decoded(kind.name, entry.table), after, through).filter(wanted)
             parts.append(rows.append_column(POSITION, pa.array(np.full(len(rows), entry.position))))
-        table = pa.concat_tables(parts, promote_options="default")
-        if len(parts) > 2:
-            keys = table.select([*kind.key, POSITION]).to_pandas()
+        empty = kind.schema.append(pa.field(POSITION, pa.int64())).empty_table()
+        return pa.concat_tables([empty, *parts], promote_options="default")
+
+    def records(
+        self,
+        kind: Kind,
+        names: Collection[str] | None,
+        after: date = BEFORE_ALL,
+        through: date = AFTER_ALL,
+        where: Any = None,
+    ) -> pa.Table:
+        """The `versions` that count. `where` may test only the kind's key."""
+        table = self.versions(kind, names, after, through, where)
+        if len(pc.unique(table[POSITION])) > 1:
+            keys = table.select([*kind.key, POSITION]).to_pandas(date_as_object=False)
             latest = keys.groupby(list(kind.key), sort=False)[POSITION].transform("max")
             table = table.filter(pa.array((keys[POSITION] == latest).to_numpy()))
         self.used.update(pc.unique(table[POSITION]).to_pylist())
         return table
+
+    def last_snapshot(self, kind: Kind, family: str, day: date) -> pa.Table:
+        """The rows of the last date on or before `day`."""
+        found = BEFORE_ALL
+        for entry in _lazily(self.entries(kind, [family], BEFORE_ALL, day).order_by("-last_date", "position")):
+            if entry.last_date <= found:
+                break
+            found = pc.max(_dated(kind, _decoded(kind.name, entry.table), found, day)["date"]).as_py() or found
+        return self.records(kind, [family], found - ONE_DAY, found)
+
+
+def _dated(kind: Kind, table: pa.Table, after: date, through: date) -> pa.Table:
+    if kind.date_column is None:
+        return table
+    days = dates_of(table, kind.date_column)
+    return table[count_through(days, after) : count_through(days, through)]
 
 
 def _listed(loads: QuerySet[Load]) -> Iterator[Entry]:

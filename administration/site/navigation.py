@@ -11,6 +11,8 @@ _SECTIONS = {
     "Data": [
         ("Upload a file", "upload", "upload"),
         ("Loads", "table_view", "loads"),
+        ("Corporate actions", "event", "actions"),
+        ("Market closures", "event_busy", "closures"),
     ],
     "Ledger": [
         ("Event log", "receipt_long", "events"),

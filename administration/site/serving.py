@@ -113,15 +113,13 @@ def _answers(listener: socket.socket) -> bool:
 
 @contextmanager
 def supervised() -> Iterator[Processes]:
-    """Ctrl-C, a hang-up or a request to terminate ends the block quietly, and every child with it."""
+    """Ctrl-C, a hang-up or a request to terminate interrupts the block, and ends every child."""
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     processes = Processes()
     for ending in endings:
         signal.signal(ending, signal.default_int_handler)
     try:
         yield processes
-    except KeyboardInterrupt:
-        pass
     finally:
         for ending in endings:
             signal.signal(ending, signal.SIG_IGN)

@@ -138,7 +138,7 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "administration.web.api_paging.Pages",
-    "DEFAULT_SCHEMA_CLASS": "administration.web.api.Schema",
+    "DEFAULT_SCHEMA_CLASS": "administration.web.api_schema.Schema",
     "EXCEPTION_HANDLER": "administration.web.api_errors.error_response",
 }
 SPECTACULAR_SETTINGS = {

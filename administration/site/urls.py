@@ -4,17 +4,13 @@ from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
-from administration.indices.api import indices, levels, loads
+from administration.indices.api import urls as index_routes
 from administration.indices.pages import urls as index_pages
 from administration.ledger import api as ledger_api
 from administration.ledger import pages as ledger_pages
 from administration.marketdata import pages as marketdata_pages
 
 router = SimpleRouter()
-router.register("indices", indices.IndexViewSet, "api-index")
-router.register(r"indices/(?P<index_id>[^/]+)/levels", levels.LevelViewSet, "api-level")
-router.register("runs", levels.RunViewSet, "api-run")
-router.register("loads", loads.LoadViewSet, "api-load")
 router.register("events", ledger_api.EventViewSet, "api-event")
 router.register("jobs", ledger_api.JobViewSet, "api-job")
 
@@ -26,6 +22,6 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), name="api-docs"),
-    path("api/v1/", include(router.urls)),
+    path("api/v1/", include([*index_routes.urlpatterns, *router.urls])),
 ]
 handler404 = "administration.web.middleware.not_found"

@@ -2,26 +2,35 @@
 
 from typing import Any
 
-from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
+from rest_framework.generics import GenericAPIView
+from rest_framework.response import Response
 
-from administration.web.api_errors import ErrorSerializer
+from administration.web.api_paging import RowPages
+from administration.web.pages import DAY_VALIDATORS
 
 IDEMPOTENCY_HEADER = "Idempotency-Key"
 
 
-class Schema(AutoSchema):
-    """Adds the error form to every operation, and the idempotency key to every write."""
+class DayField(serializers.DateField):
+    default_validators = DAY_VALIDATORS
 
-    def get_override_parameters(self) -> list[Any]:
-        description = "A repeated request with the same key appends nothing."
-        key = OpenApiParameter(IDEMPOTENCY_HEADER, str, OpenApiParameter.HEADER, description=description)
-        return [*super().get_override_parameters(), *([key] if self.method == "POST" else [])]
 
-    def _get_response_bodies(self, direction: Any = "response") -> Any:
-        refusal = self._get_response_for_code(ErrorSerializer, "4XX", ["application/json"], direction)
-        return super()._get_response_bodies(direction) | {"4XX": refusal | {"description": "The request was refused."}}
+class KnownAtQuery(serializers.Serializer):
+    known_at = serializers.CharField(required=False, help_text="A ledger position, or an ISO time; UTC by default.")
+
+
+class RowsMixin(GenericAPIView):
+    """A paged list of rows that are not model instances."""
+
+    pagination_class = RowPages
+    filter_backends = ()
+
+    def page(self, rows: Any) -> Response:
+        pages = RowPages()
+        shown = pages.page_of(rows, self.request)
+        shown = shown if isinstance(shown, list) else shown.to_pylist()
+        return pages.get_paginated_response(self.get_serializer(shown, many=True).data)
 
 
 def valid(serializer_class: type[serializers.Serializer], data: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 
 from administration.web.api_errors import error_body, status_of
 from administration.web.pages import render_page
@@ -14,6 +14,9 @@ class RefusalMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
+        # PostgreSQL holds no text with a NUL, so an address with one names nothing.
+        if "\0" in request.path or any("\0" in value for _, values in request.GET.lists() for value in values):
+            return not_found(request, Http404())
         return self.get_response(request)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:

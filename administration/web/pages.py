@@ -5,11 +5,15 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
 
+from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 from calculation.errors import IndexLedgerError
+
+DAY_VALIDATORS: list[Any] = [MinValueValidator(EARLIEST_DATE), MaxValueValidator(LATEST_DATE)]
 
 View = Callable[..., Any]
 Crumb = tuple[str, str]  # a title and its address
@@ -28,7 +32,7 @@ def render_page(
 
 
 def submit(
-    request: HttpRequest, form: forms.Form, act: Callable[[dict[str, Any]], HttpResponse]
+    request: HttpRequest, form: forms.Form, act: Callable[[dict[str, Any]], HttpResponse | None]
 ) -> HttpResponse | None:
     """The act's response, if the form was posted and nothing refused it. A refusal is added to the form."""
     if request.method != "POST" or not form.is_valid():
@@ -52,3 +56,14 @@ class Form(forms.Form):
 
 class DateInput(forms.DateInput):
     input_type = "date"
+
+
+class DayField(forms.DateField):
+    widget = DateInput
+    default_validators = DAY_VALIDATORS
+
+
+def cleaned(form: forms.Form) -> dict[str, Any]:
+    """The values of a form of optional filters. One that is wrong is shown as such, and filters nothing."""
+    form.is_valid()
+    return {name: form.cleaned_data.get(name) for name in form.fields}

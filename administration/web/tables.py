@@ -36,6 +36,12 @@ def paged(request: HttpRequest, rows: Any, size: int = ROWS_PER_PAGE) -> Page:
     return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
+def paged_rows(request: HttpRequest, rows: Any, size: int = ROWS_PER_PAGE) -> tuple[Page, list[dict[str, Any]]]:
+    """One page of an Arrow table."""
+    page = paged(request, range(len(rows)), size)
+    return page, rows.slice(max(page.start_index() - 1, 0), len(page)).to_pylist()
+
+
 def list_page(
     request: HttpRequest,
     title: str,

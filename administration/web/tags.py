@@ -12,9 +12,9 @@ from django.utils.safestring import SafeString
 register = template.Library()
 
 _TONES = {
-    "good": {"live", "done", "current"},
-    "bad": {"failed", "parked", "withdrawn", "ended"},
-    "attention": {"waiting", "running", "carried", "inputs changed"},
+    "good": {"live", "done", "current", "in"},
+    "bad": {"failed", "parked", "withdrawn", "ended", "cancelled"},
+    "attention": {"waiting", "running", "carried", "amended"},
 }
 
 
@@ -42,6 +42,14 @@ def shown(value: Any) -> Any:
 def badge(status: str) -> SafeString:
     tone = next((tone for tone, statuses in _TONES.items() if status in statuses), "plain")
     return format_html('<span class="badge {}">{}</span>', tone, status.capitalize())
+
+
+def decimals(value: float | None, places: int) -> str | None:
+    return None if value is None else f"{value:z,.{places}f}"
+
+
+def percent(fraction: float | None, places: int = 2) -> str | None:
+    return None if fraction is None else f"{fraction:z,.{places}%}"
 
 
 def link(text: object, route: str, *arguments: object, query: dict[str, Any] | None = None) -> SafeString:

@@ -1,7 +1,7 @@
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, viewsets
+from rest_framework import generics, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -10,9 +10,10 @@ from administration.indices import defining
 from administration.indices.filters import IndexFilter
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
+from administration.indices.previews import try_definition
 from administration.ledger.api import JobSerializer
 from administration.ledger.requests import act_of
-from administration.web.api import valid
+from administration.web.api import DayField, valid
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 
@@ -38,12 +39,12 @@ class DefineSerializer(serializers.Serializer):
 
 
 class CalculateSerializer(serializers.Serializer):
-    through = serializers.DateField(required=False)
+    through = DayField(required=False)
 
 
 class GoLiveSerializer(serializers.Serializer):
     reason = serializers.CharField()
-    live_date = serializers.DateField(required=False, help_text="Where the definition has none. Today by default.")
+    live_date = DayField(required=False, help_text="Where the definition has none. Today by default.")
 
 
 class IndexViewSet(viewsets.ReadOnlyModelViewSet):
@@ -56,8 +57,7 @@ class IndexViewSet(viewsets.ReadOnlyModelViewSet):
     def create(self, request: Request) -> Response:
         """Register a draft, or give one a new definition. The status is 200 if nothing changed."""
         data = valid(DefineSerializer, request.data)
-        source = data.get("definition") or str(built_in_text(data["built_in"]))
-        index, changed = defining.define(source, act_of(request, data["reason"]))
+        index, changed = defining.define(_source_in(data), act_of(request, data["reason"]))
         return Response(IndexSerializer(index).data, status=201 if changed else 200)
 
     @extend_schema(request=CalculateSerializer, responses={202: JobSerializer(many=True)}, filters=False)
@@ -74,3 +74,30 @@ class IndexViewSet(viewsets.ReadOnlyModelViewSet):
         data = valid(GoLiveSerializer, request.data)
         defining.go_live(self.get_object().id, act_of(request, data["reason"]), data.get("live_date"))
         return Response(IndexSerializer(self.get_object()).data)
+
+
+class TrialLevelSerializer(serializers.Serializer):
+    date = serializers.DateField()
+    level = serializers.CharField()
+
+
+class TrialSerializer(serializers.Serializer):
+    total_return = serializers.FloatField()
+    annual_return = serializers.FloatField(allow_null=True)
+    volatility = serializers.FloatField(allow_null=True)
+    maximum_drawdown = serializers.FloatField()
+    annual_turnover = serializers.FloatField(allow_null=True)
+    levels = TrialLevelSerializer(many=True)
+
+
+class BacktestView(generics.GenericAPIView):
+    @extend_schema(request=DefineSerializer, responses=TrialSerializer)
+    def post(self, request: Request) -> Response:
+        """Back-test a definition on the loaded data. Nothing is recorded."""
+        trial = try_definition(_source_in(valid(DefineSerializer, request.data)))
+        levels = [{"date": day, "level": level} for day, level in trial.levels]
+        return Response(TrialSerializer(trial.statistics._asdict() | {"levels": levels}).data)
+
+
+def _source_in(data: dict[str, Any]) -> str:
+    return data.get("definition") or str(built_in_text(data["built_in"]))

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import mixins, serializers, viewsets
+from rest_framework import generics, mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -29,6 +29,17 @@ class LevelSerializer(serializers.ModelSerializer):
         return self.context["index"].is_back_tested(level.date)
 
 
+class ContributionSerializer(serializers.Serializer):
+    """Fractions of the previous level. Together they sum to the day's return."""
+
+    instrument = serializers.CharField()
+    price = serializers.FloatField()
+    fx = serializers.FloatField()
+    dividend = serializers.FloatField()
+    tax = serializers.FloatField()
+    fee = serializers.FloatField()
+
+
 class VersionSerializer(LevelSerializer):
     published_at = serializers.DateTimeField(source="run.recorded_at")
     actor = serializers.CharField(source="run.actor")
@@ -37,6 +48,7 @@ class VersionSerializer(LevelSerializer):
     terms = serializers.DictField(
         source="explanation.terms", child=serializers.DictField(child=serializers.FloatField())
     )
+    contributions = ContributionSerializer(source="explanation.contributions", many=True)
     loads = serializers.ListField(source="explanation.load_positions", child=serializers.IntegerField())
 
     class Meta(LevelSerializer.Meta):
@@ -48,6 +60,7 @@ class VersionSerializer(LevelSerializer):
             "reason",
             "cause",
             "terms",
+            "contributions",
             "loads",
         ]
 
@@ -71,7 +84,7 @@ class RunSerializer(serializers.ModelSerializer):
         exclude = ["states"]
 
 
-class IndexRoute(viewsets.GenericViewSet):
+class IndexRoute(generics.GenericAPIView):
     """A route below one index."""
 
     @cached_property
@@ -90,7 +103,7 @@ def day_in_path(text: str) -> date:
         raise NotFoundError(f"{text!r} is not a date such as 2024-01-31") from None
 
 
-class LevelViewSet(mixins.ListModelMixin, IndexRoute):
+class LevelViewSet(mixins.ListModelMixin, viewsets.ViewSetMixin, IndexRoute):
     """Each day's latest version, oldest day first."""
 
     queryset = LevelVersion.objects.none()

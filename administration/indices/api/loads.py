@@ -6,7 +6,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from administration.indices import jobs
+from administration.indices import intake
 from administration.indices.uploads import read_upload
 from administration.ledger.api import JobSerializer
 from administration.ledger.requests import act_of
@@ -26,6 +26,7 @@ class LoadSerializer(serializers.ModelSerializer):
 class UploadSerializer(serializers.Serializer):
     file = serializers.FileField()
     kind = serializers.ChoiceField(list(KINDS), required=False, help_text="By default, what the file is named after.")
+    index = serializers.CharField(required=False, help_text="Whose weights or universe they are.")
     reason = serializers.CharField(default="", allow_blank=True)
     calculate = serializers.BooleanField(default=True, help_text="Queue the draft indices that read it.")
     again = serializers.BooleanField(default=False, help_text="Record it even if it was loaded before.")
@@ -50,7 +51,9 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
         """Load a file. One bad row, and nothing is stored. The status is 200 if it was loaded before."""
         data = valid(UploadSerializer, request.data)
         reading = read_upload(data["file"], data.get("kind"))
-        (result,), queued = jobs.load([reading], act_of(request, data["reason"]), data["again"], data["calculate"])
+        (result,), queued = intake.load(
+            [reading], act_of(request, data["reason"]), data["again"], data["calculate"], data.get("index")
+        )
         uploaded = UploadedSerializer({"load": result.load, "jobs": queued})
         return Response(uploaded.data, status=201 if result.is_new else 200)
 

@@ -9,8 +9,10 @@ from django.urls import reverse
 from administration.indices import defining
 from administration.indices.models import Index
 from administration.indices.pages.frame import crumbs_to
+from administration.indices.previews import Trial, try_definition
 from administration.ledger.requests import act_of
-from administration.web.pages import DateInput, Form, render_page, submit
+from administration.web.pages import DayField, Form, render_page, submit
+from administration.web.tags import percent
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 
@@ -27,12 +29,17 @@ class DefinitionForm(Form):
 
 
 class GoLiveForm(Form):
-    live_date = forms.DateField(widget=DateInput, help_text="Earlier levels are marked as back-tested.")
+    live_date = DayField(help_text="Earlier levels are marked as back-tested.")
     reason = forms.CharField()
 
 
 def define(request: HttpRequest) -> HttpResponse:
-    def register(data: dict[str, Any]) -> HttpResponse:
+    results: dict[str, Any] = {}
+
+    def register(data: dict[str, Any]) -> HttpResponse | None:
+        if "backtest" in request.POST:
+            results.update(_results_of(try_definition(data["source"])))
+            return None
         index, changed = defining.define(data["source"], act_of(request, data["reason"]))
         messages.success(request, f"{index.id} is registered." if changed else "The definition is unchanged.")
         return redirect("index", index.id)
@@ -47,8 +54,22 @@ def define(request: HttpRequest) -> HttpResponse:
         crumbs_to(edited) if edited else [("Indices", reverse("indices"))],
         form=form,
         built_in=[] if edited else built_in_ids(),
-        button="Register as a draft",
+        **results,
     )
+
+
+def _results_of(trial: Trial) -> dict[str, Any]:
+    figures = trial.statistics
+    facts = {
+        "Period": f"{trial.levels[0][0]} to {trial.levels[-1][0]}",
+        "Last level": trial.levels[-1][1],
+        "Total return": percent(figures.total_return),
+        "Return a year": percent(figures.annual_return),
+        "Volatility a year": percent(figures.volatility),
+        "Maximum drawdown": percent(figures.maximum_drawdown),
+        "Turnover a year, one way": percent(figures.annual_turnover),
+    }
+    return {"facts": facts, "lines": [{"label": "Back-test", "points": trial.levels}]}
 
 
 def go_live(request: HttpRequest, index_id: str) -> HttpResponse:

@@ -10,8 +10,24 @@ from administration.indices.models import Index
 from administration.indices.staleness import stale_from
 from administration.ledger.models import Job
 from administration.web.pages import Crumb, render_page
+from calculation.attribution import main_basket
+from calculation.definition.equity import Equity
+from calculation.definition.schema import Definition
 
-_TABS = {"Levels": "index", "Methodology": "methodology", "History": "history"}
+
+def _tabs(definition: Definition) -> dict[str, str]:
+    stocks = [block for block in definition.blocks.values() if isinstance(block, Equity)]
+    shown = {
+        ("Levels", "index"): True,
+        ("Composition", "composition"): main_basket(definition),
+        ("Adjustments", "adjustments"): stocks,
+        ("Selections", "selections"): any(block.selection for block in stocks),
+        ("Schedule", "schedule"): stocks
+        or any(getattr(block, "schedule", None) for block in definition.blocks.values()),
+        ("Methodology", "methodology"): True,
+        ("History", "history"): True,
+    }
+    return dict(tab for tab, applies in shown.items() if applies)
 
 
 def crumbs_to(index: Index) -> list[Crumb]:
@@ -19,13 +35,15 @@ def crumbs_to(index: Index) -> list[Crumb]:
 
 
 def render_tab(request: HttpRequest, index: Index, template: str, **context: Any) -> HttpResponse:
+    tabs = _tabs(index.definition)
     return render_page(
         request,
         template,
         index.name,
         crumbs_to(index)[:1],
         index=index,
-        tabs=[(title, reverse(route, args=[index.id])) for title, route in _TABS.items()],
+        tabs=[(title, reverse(route, args=[index.id])) for title, route in tabs.items()],
+        holds_stocks="Adjustments" in tabs,
         job=Job.objects.filter(kind=CALCULATE, subject=index.id).order_by("pk").last(),
         stale_from=stale_from(index),
         **context,

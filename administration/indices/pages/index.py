@@ -1,4 +1,3 @@
-import csv
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -16,6 +15,7 @@ from administration.indices.models import Index, LevelVersion
 from administration.indices.pages.frame import render_tab
 from administration.ledger.log import position_at
 from administration.ledger.requests import act_of
+from administration.web.downloads import csv_response
 from administration.web.tables import Column, list_page, paged, table
 from administration.web.tags import badge, event_link, link
 from calculation.errors import IndexLedgerError
@@ -95,13 +95,9 @@ def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
     filters = _filtered_levels(request, index)
     if not filters.is_valid():
         raise IndexLedgerError(filters.errors.as_text())
-    disposition = {"Content-Disposition": f'attachment; filename="{index.id}.csv"'}
-    response = HttpResponse(content_type="text/csv", headers=disposition)
-    writer = csv.writer(response, lineterminator="\n")
-    writer.writerow(("date", "level", "version", "back_tested"))
-    for row in filters.qs.values_list("date", "level", "version"):
-        writer.writerow((*row, "yes" if index.is_back_tested(row[0]) else "no"))
-    return response
+    rows = filters.qs.values_list("date", "level", "version")
+    marked = ((*row, "yes" if index.is_back_tested(row[0]) else "no") for row in rows)
+    return csv_response(f"{index.id}.csv", ("date", "level", "version", "back_tested"), marked)
 
 
 @require_safe

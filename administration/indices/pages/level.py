@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from operator import itemgetter
 
@@ -13,12 +14,25 @@ from administration.indices.pages.runs import RUN_COLUMNS
 from administration.marketdata.pages import LOAD_COLUMNS
 from administration.web.pages import render_page
 from administration.web.tables import Column, table
-from administration.web.tags import badge, event_link, link
+from administration.web.tags import badge, decimals, event_link, link
+from calculation.attribution import Contribution
 
 _TERM_COLUMNS = [
     Column("Term", lambda term: term[0].replace("_", " ")),
     Column("Value", itemgetter(1), number=True),
 ]
+
+
+def _contributions_table(contributions: list[Contribution]) -> str:
+    def basis_points(name: str) -> Callable[[Contribution], str | None]:
+        return lambda row: decimals(getattr(row, name) * 10_000, 3)
+
+    *components, rounding = contributions
+    whole = Contribution("Whole index", *map(sum, list(zip(*contributions, strict=True))[1:]))
+    titles = {"price": "Price", "fx": "FX", "dividend": "Dividend", "tax": "Tax", "fee": "Fee", "total": "Total"}
+    columns = [Column(title, basis_points(name), number=True) for name, title in titles.items()]
+    rows = [whole, *sorted(components, key=lambda row: -abs(row.total)), rounding]
+    return table([Column("Component", "instrument"), *columns], rows)
 
 
 @require_safe
@@ -62,6 +76,7 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
         next_day=days.filter(date__gt=day).first(),
         versions=table(version_columns, versions),
         terms={block: table(_TERM_COLUMNS, terms.items()) for block, terms in explanation.terms.items()},
+        contributions=_contributions_table(explanation.contributions) if explanation.contributions else None,
         loads=table(LOAD_COLUMNS, explanation.loads, "None: this day read no loaded data of its own."),
         underlying_runs=table(RUN_COLUMNS, explanation.underlying_runs) if explanation.underlying_runs else None,
     )

@@ -2,7 +2,7 @@ from datetime import date
 
 from django.urls import register_converter
 
-from administration.indices.pages import defining, index, level, runs, upload
+from administration.indices.pages import composition, defining, entries, index, level, records, runs, upload
 from administration.web.pages import page
 
 
@@ -27,6 +27,18 @@ urlpatterns = [
     page("indices/<slug:index_id>/history/", runs.history, "history"),
     page("indices/<slug:index_id>/calculate/", index.calculate, "calculate"),
     page("indices/<slug:index_id>/go-live/", defining.go_live, "go-live"),
+    page("indices/<slug:index_id>/composition/", composition.composition, "composition"),
+    page("indices/<slug:index_id>/composition.csv", composition.composition_csv, "composition-csv"),
+    page("indices/<slug:index_id>/adjustments/", records.adjustments, "adjustments"),
+    page("indices/<slug:index_id>/selections/", records.selections, "selections"),
+    page("indices/<slug:index_id>/schedule/", records.schedule, "schedule"),
+    page("indices/<slug:index_id>/rebalance/", entries.extraordinary_rebalance, "extraordinary-rebalance"),
+    page("actions/", entries.actions, "actions"),
+    page("actions/announce/", entries.announce, "announce-action"),
+    page("actions/amend/", entries.amend, "amend-action"),
+    page("actions/cancel/", entries.cancel, "cancel-action"),
+    page("closures/", entries.closures, "closures"),
+    page("closures/announce/", entries.announce_closure, "announce-closure"),
     page("define/", defining.define, "define"),
     page("runs/", runs.runs, "runs"),
     page("runs/<int:position>/", runs.run, "run"),

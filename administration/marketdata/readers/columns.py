@@ -32,6 +32,8 @@ def coded(column: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
 
 def coded_names(kind: Kind, table: pa.Table) -> tuple[np.ndarray, list[str]]:
     """`coded` for what a row is about: its instrument, country or currency pair."""
+    if not kind.name_columns:
+        return np.zeros(len(table), dtype=np.int32), [""]
     codes, names = coded(table[kind.name_columns[0]])
     if len(kind.name_columns) == 1:
         return codes, names

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
+from dataclasses import replace
 from datetime import date
 
 import pyarrow as pa
 
-from administration.marketdata.readers.kinds import DATE, NUMBER, Kind
+from administration.marketdata.readers.kinds import DATE, NUMBER, TEXT, Kind
 from administration.marketdata.readers.problems import BadDataError, Problem
 
 
@@ -19,6 +20,8 @@ def read_delimited(kind: Kind, content: bytes, file: str) -> tuple[pa.Table, lis
     except (UnicodeDecodeError, csv.Error) as error:
         raise BadDataError([Problem(file, None, f"not a CSV file in UTF-8: {error}")]) from None
     header = [name.lower() for name in records[0][1]] if records else []
+    if kind.takes_more_columns:
+        kind = replace(kind, columns=kind.columns | {name: TEXT for name in header if name not in kind.columns})
     if not set(kind.required) <= set(header) <= set(kind.columns) or len(set(header)) < len(header):
         cause = f"the columns are {','.join(header)!r}; expected {','.join(kind.columns)}"
         raise BadDataError([Problem(file, 1, cause)])

@@ -20,6 +20,8 @@ class Kind:
     date_column: str | None = "date"
     name_columns: tuple[str, ...] = ("instrument",)
     value_column: str | None = None  # set where a row is one dated number
+    by_family: bool = False  # it belongs to one family of indices
+    takes_more_columns: bool = False
 
     @property
     def schema(self) -> pa.Schema:
@@ -54,14 +56,57 @@ ACTIONS = Kind(
         "old": NUMBER,
         "disadvantage": NUMBER,
         "other": TEXT,
+        "status": TEXT,
     },
     required=("ex_date", "instrument", "type"),
     key=("ex_date", "instrument", "type"),
     date_column="ex_date",
 )
+CLOSURES = Kind(
+    "closures",
+    {"date": DATE, "exchange": TEXT, "status": TEXT},
+    required=("date", "exchange"),
+    key=("date", "exchange"),
+    name_columns=("exchange",),
+)
+REBALANCES = Kind(
+    "rebalances",
+    {"date": DATE, "rebalance_date": DATE, "status": TEXT},
+    required=("date", "rebalance_date"),
+    key=("date",),
+    name_columns=(),
+    by_family=True,
+)
+WEIGHTS = Kind(
+    "weights",
+    {"date": DATE, "instrument": TEXT, "weight": NUMBER},
+    required=("date", "instrument", "weight"),
+    key=("date",),
+    by_family=True,
+)
+UNIVERSE = Kind(
+    "universe",
+    {
+        "date": DATE,
+        "instrument": TEXT,
+        "shares_outstanding": NUMBER,
+        "free_float": NUMBER,
+        "carbon_risk_rating": NUMBER,
+        "activities": TEXT,
+        "norms_breach": TEXT,
+    },
+    required=("date", "instrument"),
+    key=("date",),
+    by_family=True,
+    takes_more_columns=True,
+)
+CANCELLED = "cancelled"
 
 # In the order in which a folder is loaded.
-KINDS = {kind.name: kind for kind in (INSTRUMENTS, PRICES, RATES, FX, WITHHOLDING, ACTIONS)}
+KINDS = {
+    kind.name: kind
+    for kind in (INSTRUMENTS, PRICES, RATES, FX, WITHHOLDING, ACTIONS, CLOSURES, REBALANCES, WEIGHTS, UNIVERSE)
+}
 
 
 def kind_named(name: str) -> Kind:

@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterator
-from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from administration.marketdata.readers.columns import coded, coded_names, dates_of, numbers_of, texts_of
-from administration.marketdata.readers.kinds import NUMBER, Kind
+from administration.marketdata.readers.kinds import CANCELLED, NUMBER, Kind
 from calculation.arrays import Flags
+from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 from calculation.market.actions import ActionType
 
 Breaches = Iterator[tuple[int, str]]
 
-EARLIEST_DATE, LATEST_DATE = date(1900, 1, 1), date(2199, 12, 31)
 _IDENTIFIER = (r"[^\s\x00-\x1f](?:[^\x00-\x1f]{0,98}[^\s\x00-\x1f])?", "an identifier of up to 100 characters")
 _CURRENCY = ("[A-Z]{3}", "an ISO currency code such as USD")
 _TEXT_RULES = {
@@ -27,6 +26,8 @@ _TEXT_RULES = {
     "quote": _CURRENCY,
     "country": ("[A-Z]{2}", "an ISO country code such as FR"),
     "exchange": ("[A-Z0-9]{4}", "a MIC such as XPAR"),
+    "status": (CANCELLED, f"{CANCELLED}, or nothing"),
+    "norms_breach": ("yes|no", "yes or no"),
     "type": ("|".join(ActionType), f"one of {', '.join(ActionType)}"),
 }
 _RATIO = ("new", "old")
@@ -41,6 +42,7 @@ _ACTION_COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     ActionType.STOCK_DIVIDEND: (_RATIO, ()),
     ActionType.RIGHTS: ((*_RATIO, "amount"), ("disadvantage",)),
     ActionType.BUYBACK: ((*_RATIO, "amount"), ()),
+    ActionType.ADJUSTMENT: ((*_RATIO, "amount"), ()),
     ActionType.MERGER: ((), (*_RATIO, "amount", "other")),
     ActionType.DELISTING: ((), ("amount",)),
     ActionType.NATIONALISATION: ((), ("amount",)),
@@ -153,7 +155,7 @@ def _actions(table: pa.Table) -> Breaches:
     for code, name in enumerate(types):
         if name not in _ACTION_COLUMNS:
             continue
-        rows, (needed, optional) = codes == code, _ACTION_COLUMNS[name]
+        rows, (needed, optional) = (codes == code) & table["status"].is_null().to_numpy(), _ACTION_COLUMNS[name]
         for column, present in given.items():
             if column in needed:
                 yield from _where(rows & ~present, f"a {name} needs {column}")
@@ -169,6 +171,24 @@ def _actions(table: pa.Table) -> Breaches:
     yield from _where((others == texts_of(table, "instrument")) & (others != ""), "other is the instrument itself")
 
 
+def _weights(table: pa.Table) -> Breaches:
+    yield from _bad_numbers(table, "weight", lambda values: (values < 0) | (values > 1), "a fraction from 0 to 1")
+    days, firsts, groups = np.unique(dates_of(table, "date"), return_index=True, return_inverse=True)
+    sums = np.bincount(groups, np.nan_to_num(numbers_of(table, "weight")), len(days))
+    for group in np.flatnonzero(sums > 1 + 1e-9):
+        yield int(firsts[group]), f"the weights of {days[group]} sum to {sums[group]:.4%}, which is above 100%"
+
+
+def _universe(table: pa.Table) -> Breaches:
+    yield from _bad_numbers(table, "shares_outstanding", lambda values: values <= 0, "a number above 0")
+    yield from _bad_numbers(table, "free_float", lambda values: (values < 0) | (values > 1), "a fraction from 0 to 1")
+
+
+def _rebalances(table: pa.Table) -> Breaches:
+    too_early = dates_of(table, "rebalance_date") < dates_of(table, "date")
+    return _where(too_early, "rebalance_date is before date, which is the fixing day")
+
+
 _KIND_RULES: dict[str, Callable[[pa.Table], Breaches]] = {
     "instruments": _instruments,
     "prices": _prices,
@@ -176,4 +196,8 @@ _KIND_RULES: dict[str, Callable[[pa.Table], Breaches]] = {
     "fx": _fx,
     "withholding": _withholding,
     "actions": _actions,
+    "closures": lambda table: iter(()),
+    "rebalances": _rebalances,
+    "weights": _weights,
+    "universe": _universe,
 }

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import click
@@ -33,7 +33,7 @@ def serve(port: int, host: str) -> None:
     from administration.site.serving import address_of, listen
 
     listener = listen(host, port)
-    with _running(migrate=False) as processes:
+    with suppress(KeyboardInterrupt), _running(migrate=False) as processes:
         from administration.accounts.models import User
 
         processes.start_web(listener)
@@ -63,7 +63,7 @@ def demo(port: int | None) -> None:
     (home / environment.DEMO_MARKER).touch()
     os.environ["INDEXLEDGER_HOME"] = str(home)
     say(f"Setting up the demo in {home}")
-    with _running(migrate=True) as processes:
+    with suppress(KeyboardInterrupt), _running(migrate=True) as processes:
         from administration.ledger.checkpoints import seal
         from administration.site.demo import book
 

@@ -41,6 +41,9 @@ def backtest(index: str, folder: Path, start: date | None, through: date | None)
     if result.carried:
         day = max(result.carried)
         say(f"{len(result.carried)} levels use a carried value; the last is {day}, with the {result.carried[day][0]}")
+    if findings := result.records.get("findings"):
+        for day, instrument, message in zip(findings["date"], findings["instrument"], findings["message"], strict=True):
+            say(f"Finding on {day}{f' for {instrument}' if instrument else ''}: {message}")
     if result.state.ended:
         say(f"The calculation ends on {result.state.day}, where a level reaches zero")
     print_table(("date", "level"), zip(result.days.tolist(), result.published(definition.rounding.level), strict=True))

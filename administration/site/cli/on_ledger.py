@@ -55,18 +55,19 @@ def define(index: str, reason: str) -> None:
 @click.command()
 @click.argument("path", type=click.Path(exists=True, path_type=Path))
 @click.option("--kind", help="What the file holds. By default, what it is named after.")
+@click.option("--index", help="Whose weights or universe they are. Every variant of its family shares them.")
 @click.option("--again", is_flag=True, help="Record a file that was loaded before, to bring its values back.")
 @click.option("--calculate", "then_calculate", is_flag=True, help="Then calculate the drafts that read it.")
 @reason_option
-def load(path: Path, kind: str | None, again: bool, then_calculate: bool, reason: str) -> None:
+def load(path: Path, kind: str | None, index: str | None, again: bool, then_calculate: bool, reason: str) -> None:
     """Load a file, or a folder of files named after their kinds. One bad row, and nothing is stored."""
     readings = read_and_report(path, kind)
     with changing_ledger():
-        from administration.indices import jobs
+        from administration.indices import intake
         from administration.ledger.log import Act
         from administration.site.cli.progress import wait_and_report
 
-        results, queued = jobs.load(readings, Act(operating_system_actor(), reason), again, then_calculate)
+        results, queued = intake.load(readings, Act(operating_system_actor(), reason), again, then_calculate, index)
         for result in results:
             say(f"{result}{'' if result.is_new else ' (--again would record it anew)'}")
         wait_and_report(queued)
@@ -104,20 +105,30 @@ def levels(index: str, known_at: str | None) -> None:
 
 
 @click.command()
+@click.argument("index")
+@click.option("--date", "day", type=IsoDate(), required=True)
+@click.option("--at", "moment", type=click.Choice(["close", "open", "pro-forma"]), default="close")
+@click.option("--known-at", metavar="POSITION|TIMESTAMP", help="As known then.")
+@click.option("--block", help="Which basket, where the definition has several.")
+def composition(index: str, day: date, moment: str, known_at: str | None, block: str | None) -> None:
+    """Print what INDEX holds: by default at the close, before any rebalance."""
+    open_ledger()
+    from administration.indices.compositions import COLUMNS, composition_of, rows_of
+    from administration.indices.models import Index
+    from administration.ledger.log import position_at
+
+    print_table(COLUMNS, rows_of(composition_of(Index.named(index), day, moment, position_at(known_at), block)))
+
+
+@click.command()
 def verify() -> None:
     """Check the ledger's hashes and checkpoints, and replay every run."""
     open_ledger()
-    from administration.indices.verifying import verify_runs
+    from administration.indices import verifying
     from administration.ledger.checkpoints import latest_checkpoint
-    from administration.ledger.log import head_position
-    from administration.ledger.verifying import first_fault
 
-    checkpoint, size = latest_checkpoint(), head_position()
-    if fault := first_fault():
-        raise IndexLedgerError(str(fault))
-    runs, fault = verify_runs(size)
-    if fault:
-        raise IndexLedgerError(str(fault))
+    checkpoint = latest_checkpoint()
+    size, runs = verifying.verify()
     signed = checkpoint.size if checkpoint else 0
     click.echo(f"Verified {size} events, {signed} of them under a signed checkpoint, and replayed {runs} runs")
 

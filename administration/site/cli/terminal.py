@@ -13,9 +13,10 @@ class IsoDate(click.ParamType):
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> date:
         try:
-            return date.fromisoformat(value)
+            day = date.fromisoformat(value)
         except ValueError:
             self.fail(f"{value!r} is not a date such as 2024-01-31", param, ctx)
+        return day if 1900 <= day.year <= 2199 else self.fail(f"{day} is not between 1900 and 2199", param, ctx)
 
 
 def say(message: str) -> None:

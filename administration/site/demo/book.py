@@ -6,14 +6,14 @@ import pandas as pd
 from django.conf import settings
 
 from administration.accounts.models import User
-from administration.indices import defining, jobs
+from administration.indices import defining, intake, jobs
 from administration.indices.models import Index
 from administration.ledger.files import create_secret
 from administration.ledger.log import Act
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading, read
 from administration.site.cli.progress import wait_and_report
-from administration.site.demo import market
+from administration.site.demo import market, stocks
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 ACCOUNT = "operations"
@@ -33,7 +33,9 @@ def seed() -> str:
 
 
 def _seed_book() -> None:
-    tables = market.tables()
+    tables = stocks.tables()
+    tables |= {kind: pd.concat([table, tables.get(kind)]) for kind, table in market.tables().items()}
+    by_family = {"universe": "france-transition-ar", "weights": "lloyd-tr"}
     prices = tables["prices"]
     mistyped = (prices["instrument"] == _MISTYPED[0]) & (prices["date"] == _MISTYPED[1])
     correction = prices[mistyped]
@@ -41,12 +43,13 @@ def _seed_book() -> None:
 
     for index_id in built_in_ids():
         defining.define(str(built_in_text(index_id)), Act(ACCOUNT, "Demonstration book"))
-    readings = [_reading(kind, table, f"{kind}.csv") for kind, table in tables.items()]
-    jobs.load(readings, Act(ACCOUNT, "Synthetic history"))
+    for kind in (kind for kind in KINDS if kind in tables):
+        reading = _reading(kind, tables[kind], f"{kind}.csv")
+        intake.load([reading], Act(ACCOUNT, "Synthetic history"), index_id=by_family.get(kind))
     wait_and_report(jobs.queue_calculations(built_in_ids(), ACCOUNT), list_outcomes=False)
 
     mended = [_reading("prices", correction, "corrected-close.csv")]
-    _, queued = jobs.load(mended, Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
+    _, queued = intake.load(mended, Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
     wait_and_report(queued, list_outcomes=False)
     for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
         defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))

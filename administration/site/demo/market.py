@@ -30,7 +30,7 @@ _REINVESTED_YIELDS = {"N": 0.013, "T": 0.019}
 
 
 def sessions(calendar: str, first: date) -> Days:
-    return library_calendar(calendar, 1996, LAST_DAY.year + 2).between(first, LAST_DAY)
+    return library_calendar(calendar, 1997, LAST_DAY.year + 2).between(first, LAST_DAY)
 
 
 def random_walk(random: np.random.Generator, count: int, first: float, drift: float, volatility: float) -> np.ndarray:

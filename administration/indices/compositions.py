@@ -1,0 +1,70 @@
+"""What an index holds at any open or close."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from administration.indices.explaining import replay_day
+from administration.indices.levels import levels_of
+from administration.indices.models import Index
+from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on
+from administration.ledger.errors import NotFoundError
+from administration.marketdata.market import LedgerMarket
+from calculation.attribution import main_basket
+from calculation.details import CASH, BasketDay, Composition
+from calculation.engine import calculate
+
+COLUMNS = ("instrument", "price", "fx", "shares", "weight", "divisor")
+MOMENTS = {"close": "At the close", "open": "At the open", "pro-forma": "Pro forma"}
+
+
+def composition_of(index: Index, day: date, moment: str, known_at: int, block: str | None = None) -> Composition:
+    """`open` is after the day's actions, at ex prices, and may be asked for the next day that has no level yet."""
+    basket = _basket_on(index, day, moment == "open", known_at, block)
+    if moment == "close":
+        return basket.closing
+    if moment == "open":
+        if basket.opening is None:
+            raise NotFoundError(f"{index.id} starts at the close of {day}, so it has no open that day")
+        return basket.opening
+    if not basket.pro_forma:
+        raise NotFoundError(f"At the close of {day}, {index.id} has no selection waiting for its rebalance")
+    return basket.pro_forma[min(basket.pro_forma)]
+
+
+def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block: str | None) -> BasketDay:
+    days = levels_of(index.id, known_at).values_list("date", flat=True)
+    if (last := days.filter(date__lte=day).last()) is None:
+        raise NotFoundError(f"{index.id} has no level on or before {day}")
+    run = run_in_force(index.id, last, known_at + 1)
+    market = RunMarket(run.definition, known_at)
+    if last == day:
+        _, result, _ = replay_day(run, day)
+    elif (
+        may_be_next
+        and not run.ended
+        and last == days.last()
+        and market.calendar(run.definition.calendar).shift(last, 1) == day
+    ):
+        result = calculate(run.definition, state_on(run, last, StateCache()), market, day)
+    else:
+        raise NotFoundError(f"{index.id} has no level on {day}; the last before it is on {last}")
+    name = block or main_basket(run.definition)
+    if name not in result.baskets:
+        choices = f"its baskets are {', '.join(result.baskets)}" if result.baskets else "it follows a single underlying"
+        raise NotFoundError(f"{index.id} has no composition{f' named {block}' if block else ''}: {choices}")
+    return result.baskets[name]
+
+
+def rows_of(composition: Composition) -> Iterator[tuple[Any, ...]]:
+    return ((*position, float(composition.divisor)) for position in composition)
+
+
+def weights_by(field: str, composition: Composition, known_at: int) -> dict[str, float]:
+    """By `country` or `currency`, largest first."""
+    listings = LedgerMarket(known_at).instruments(composition.instruments.tolist())
+    weights: dict[str, float] = defaultdict(float)
+    for name, *_, weight in composition:
+        weights["Cash" if name == CASH else getattr(listings.get(name), field, "") or "Not given"] += weight
+    return dict(sorted(weights.items(), key=lambda item: -item[1]))

@@ -1,0 +1,73 @@
+from operator import itemgetter
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_safe
+
+from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, rows_of, weights_by
+from administration.indices.models import Index
+from administration.indices.pages.frame import render_tab
+from administration.ledger.errors import NotFoundError
+from administration.ledger.log import head_position
+from administration.web.downloads import csv_response
+from administration.web.pages import DayField
+from administration.web.tables import Column, table
+from administration.web.tags import decimals, percent
+from calculation.details import Composition
+
+_COLUMNS = [
+    Column("Instrument", "instrument"),
+    Column("Price", lambda position: decimals(position.price, 4), number=True),
+    Column("FX", lambda position: decimals(position.fx, 6), number=True),
+    Column("Shares", lambda position: decimals(position.shares, 6), number=True),
+    Column("Weight", lambda position: percent(position.weight), number=True),
+]
+
+
+class MomentForm(forms.Form):
+    date = DayField(required=False)
+    at = forms.ChoiceField(label="Moment", choices=list(MOMENTS.items()), required=False)
+
+
+def _chosen(request: HttpRequest, index: Index) -> tuple[MomentForm, Composition]:
+    form = MomentForm({"date": request.GET.get("date") or index.last_date, "at": request.GET.get("at") or "close"})
+    if not form.is_valid() or not form.cleaned_data["date"]:
+        raise NotFoundError("Choose a date and a moment." if index.last_date else "Calculate the index first.")
+    return form, composition_of(index, form.cleaned_data["date"], form.cleaned_data["at"], head_position())
+
+
+@require_safe
+def composition(request: HttpRequest, index_id: str) -> HttpResponse:
+    index = Index.named(index_id)
+    try:
+        form, held = _chosen(request, index)
+    except NotFoundError as error:
+        return render_tab(
+            request, index, "indices/table_tab.html", form=MomentForm(request.GET), table=table([], [], str(error))
+        )
+    breakdowns = {
+        field: table(
+            [Column(field.capitalize(), itemgetter(0)), Column("Weight", lambda row: percent(row[1]), number=True)],
+            weights_by(field, held, head_position()).items(),
+        )
+        for field in ("country", "currency")
+    }
+    return render_tab(
+        request,
+        index,
+        "indices/composition.html",
+        form=form,
+        facts={
+            "Components": len(held.instruments),
+            "Basket level": decimals(held.level, 6),
+            "Divisor": decimals(held.divisor, 6),
+        },
+        table=table(_COLUMNS, sorted(held, key=lambda position: -position.weight)),
+        breakdowns=breakdowns,
+    )
+
+
+@require_safe
+def composition_csv(request: HttpRequest, index_id: str) -> HttpResponse:
+    form, held = _chosen(request, Index.named(index_id))
+    return csv_response(f"{index_id}-{form.cleaned_data['date']}-{form.cleaned_data['at']}.csv", COLUMNS, rows_of(held))

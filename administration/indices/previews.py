@@ -1,0 +1,70 @@
+"""Looking ahead without recording anything: a draft's back-test, and the coming schedule."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from django.utils import timezone
+
+from administration.indices.models import Index
+from administration.indices.reach import last_day_to_calculate, years_needed
+from administration.indices.replay import RunMarket, year_by_year
+from administration.ledger.log import head_position
+from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.models import CalendarStretch
+from calculation.calendars import Calendar
+from calculation.definition.parsing import parse_definition
+from calculation.definition.schema import Definition
+from calculation.schedules import Rebalance, Timetable
+from calculation.statistics import Statistics, statistics_of
+
+_LOOK_BACK, _LOOK_AHEAD = timedelta(days=200), timedelta(days=370)
+
+
+class _PreviewMarket(RunMarket):
+    """Takes a calendar from the library where the ledger has not recorded all of `years` yet."""
+
+    def __init__(self, definition: Definition, years: tuple[int, int]) -> None:
+        super().__init__(definition, head_position())
+        self.years = years
+
+    def planned_calendar(self, code: str) -> Calendar:
+        recorded = CalendarStretch.objects.filter(code=code)
+        if (
+            recorded.filter(first__year__lte=self.years[0]).exists()
+            and recorded.filter(last__year__gte=self.years[1]).exists()
+        ):
+            return super().planned_calendar(code)
+        return library_calendar(code, *self.years)
+
+
+@dataclass(frozen=True)
+class Trial:
+    levels: list[tuple[date, str]]
+    statistics: Statistics
+
+
+def try_definition(source: str) -> Trial:
+    definition = parse_definition(source)
+    survey = RunMarket(definition, head_position())
+    through = last_day_to_calculate(definition, survey, None)
+    definition.require_currencies_of(dict(Index.objects.values_list("id", "currency")))
+    market = _PreviewMarket(definition, years_needed(definition, survey, through))
+    pieces = list(year_by_year(definition, None, market, through))
+    days, levels = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("days", "levels"))
+    traded = [f"{name}: turnover" for name, block in definition.blocks.items() if block.reports_turnover()]
+    turnover = np.concatenate([piece.terms[term] for piece in pieces for term in traded]) if traded else None
+    published = [level for piece in pieces for level in piece.published(definition.rounding.level)]
+    return Trial(list(zip(days.tolist(), published, strict=True)), statistics_of(days, levels, turnover))
+
+
+def coming_rebalances(index: Index) -> list[Rebalance]:
+    """Those of the year after its last level."""
+    definition, after = index.definition, index.last_date or timezone.localdate()
+    market = _PreviewMarket(definition, (after.year - 1, after.year + 2))
+    calendar, found = market.calendar(definition.calendar), set()
+    for block in definition.blocks.values():
+        if hasattr(block, "schedule"):
+            timetable = Timetable(block.schedule, market, calendar)
+            found.update(timetable.selecting(definition.family_id, after - _LOOK_BACK, after + _LOOK_AHEAD))
+    return sorted((each for each in found if each.rebalance_day > after), key=lambda each: each.rebalance_day)
