@@ -18,6 +18,7 @@ lint: .venv/installed-dev
 	$(BIN)/python -m tests.check_migrations
 
 benchmark: .venv/installed-dev
+	$(INSTALL) ".[benchmark]"
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 install: .venv/installed

@@ -3,16 +3,17 @@
 import csv
 import os
 import random
+import re
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from administration.indices import defining, jobs
+from administration.indices import defining, intake, jobs
 from administration.indices.levels import levels_of
-from administration.indices.verifying import verify_runs
-from administration.ledger.log import head_position
+from administration.indices.verifying import verify
 from administration.ledger.queue import wait_for
 from administration.marketdata.readers.paths import read_path
 from calculation.definition.built_in import built_in_text
@@ -36,10 +37,12 @@ def test_backtest_agrees_with_the_reference_case(reference, name):
 @pytest.mark.parametrize("name", CASES)
 def test_a_real_worker_gives_the_same_levels_from_a_history_cut_at_random(reference, installation, name):
     case = reference / "cases" / name
+    start = start_of(case)
     series = {expected.stem: expected for expected in sorted(case.glob("expected/*.csv"))}
     for index_id in series:
-        defining.define(built_in_text(index_id), OPERATOR)
-    jobs.load(read_path(case)[0], OPERATOR)
+        source = built_in_text(index_id)
+        defining.define(re.sub("start_date = .*", f"start_date = {start}", source) if start else source, OPERATOR)
+    intake.load(read_path(case)[0], OPERATOR)
     installation.start_worker()
 
     for index_id, expected in series.items():
@@ -51,7 +54,7 @@ def test_a_real_worker_gives_the_same_levels_from_a_history_cut_at_random(refere
         levels = list(levels_of(index_id))
         assert_agrees({str(level.date): level.level for level in levels}, expected)
         assert {level.version for level in levels} == {1}
-    assert verify_runs(head_position())[1] is None
+    verify()
 
 
 def test_a_definition_alone_gives_the_bouygues_decrement(reference):
@@ -74,3 +77,15 @@ def test_a_definition_alone_gives_the_compounded_euro_short_term_rate(reference,
     ours = levels_in(indexledger("backtest", DEFINITIONS / "estr-compounded.toml", tmp_path, "--through", max(theirs)))
     assert ours == theirs
     assert len(ours) == 1681
+
+
+def test_a_definition_alone_gives_the_top_three_exercise(reference, tmp_path):
+    def table(name):
+        frame = pd.read_csv(reference / "published/top-three" / name, index_col=0)
+        return frame.set_axis(pd.to_datetime(frame.index, dayfirst=True).strftime("%Y-%m-%d"))
+
+    prices = table("stock_prices.csv").stack().rename_axis(["date", "instrument"]).rename("close")
+    prices.to_csv(tmp_path / "prices.csv")
+    ours = levels_in(indexledger("backtest", DEFINITIONS / "top-three.toml", tmp_path))
+    assert ours == {day: f"{level:.2f}" for day, level in table("index_level_results_rounded.csv").iloc[:, 0].items()}
+    assert len(ours) == 262

@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ["franklin"]
+BENCHMARKS = ["equity", "franklin", "agreement"]  # The first reports the peak memory of the process.
 
 for name in sys.argv[1:] or BENCHMARKS:
     print(f"== {name}", flush=True)

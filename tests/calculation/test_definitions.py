@@ -48,6 +48,9 @@ BASKET = '[blocks.mix]\ntype = "basket"\nreweight = "daily"\ncomponents = [{}]'
         (toml(FEE.format("a", 'block = "b"') + FEE.format("b", 'block = "a"')), "The blocks form a cycle: a → b → a"),
         (toml(BASKET.format('{ series = "A", weight = 70 }')), "blocks.mix: the weights of the components sum to 70"),
         (toml(BASKET.format('{ series = "A" }')), "blocks.mix.components[1].weight: required; expected a fraction"),
+        (toml(decrement(), start_date="9024-01-01"), "start_date: 9024-01-01 is not allowed"),
+        (toml(decrement(), name='"a\\u0000"'), "name: a NUL character is not allowed"),
+        ("id = " + "[" * 2000, "not valid TOML"),
         ("id = ", "not valid TOML"),
     ],
 )
@@ -81,3 +84,9 @@ def test_the_reference_names_every_key():
     prose = re.sub("```.*?```", "", "".join(page.read_text() for page in Path("docs").glob("*.md")), flags=re.S)
     documented = set(re.findall(r"\w+", " ".join(re.findall("`[^`]+`", prose))))
     assert {key for table in tables(Table) for key in table.model_fields} - documented == set()
+
+
+@pytest.mark.parametrize("page", ["definitions.md", "new-index.md"])
+def test_the_manuals_examples_are_valid(page):
+    example = re.search("```toml\n(.*?)```", Path("docs", page).read_text(), flags=re.S)[1]
+    assert parse_definition(example).block_order[-1] == "decrement"

@@ -2,7 +2,7 @@
 
 from django.db import connection
 
-from administration.indices import defining, jobs
+from administration.indices import defining, intake, jobs
 from administration.indices.levels import levels_of
 from administration.ledger import queue
 from administration.ledger.log import Act
@@ -19,7 +19,7 @@ def define(index_id="test", blocks=None, **top):
 
 def load(**files):
     """The position of the last file."""
-    results, _ = jobs.load([reading(kind, text) for kind, text in files.items()], OPERATOR)
+    results, _ = intake.load([reading(kind, text) for kind, text in files.items()], OPERATOR)
     return results[-1].load.position
 
 

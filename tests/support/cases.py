@@ -1,7 +1,11 @@
 import csv
 import re
 
-CASES = [f"{origin}-{family}" for family in ("franklin", "us1500", "ftse") for origin in ("real", "synthetic")]
+CASES = [
+    f"{origin}-{family}"
+    for family in ("franklin", "us1500", "ftse", "france", "lloyd")
+    for origin in ("real", "synthetic")
+]
 
 
 def levels_in(text):

@@ -1,4 +1,4 @@
-from administration.indices.outputs import output_table
+from administration.indices.outputs import output_table, record_tables
 from calculation.engine import calculate
 from calculation.state import State
 
@@ -11,3 +11,4 @@ def assert_cuts_change_nothing(definition, market, cuts, last):
         state = State.decode(pieces[-1].state.encoded)
     assert state.encoded == whole.state.encoded
     assert output_table(pieces, 2).to_pydict() == output_table([whole], 2).to_pydict()
+    assert record_tables(pieces) == record_tables([whole])

@@ -2,15 +2,16 @@ from datetime import date
 
 import pytest
 
-from administration.indices import defining, jobs, runs
+from administration.indices import defining, intake, runs
 from administration.indices.explaining import explain
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import CachedState, Index, LevelVersion, Run
 from administration.indices.staleness import stale_from
-from administration.indices.verifying import verify_runs
-from administration.ledger.errors import ConflictError
+from administration.indices.verifying import verify
+from administration.ledger.errors import ConflictError, TamperingError
 from administration.ledger.log import Act, head_position
 from administration.ledger.rebuilding import rebuild
+from administration.marketdata.models import CalendarStretch
 from calculation.errors import DefinitionError, IndexLedgerError
 from calculation.overlays import deductions
 from tests.support.books import OPERATOR, attempt, calculate, define, load, projections, published, work_off
@@ -28,7 +29,7 @@ def book(ledger):
     load(prices=closes(A=[10, 10, 10, 10], B=[1, 1, 1, 1]))
     calculate()
     yield
-    assert verify_runs(head_position())[1] is None
+    verify()
 
 
 def test_a_corrected_price_gives_new_versions_from_its_date_on_and_no_others(book):
@@ -172,7 +173,7 @@ def test_an_upload_queues_the_drafts_that_read_it_and_no_live_index(book):
     define("live")
     calculate("live")
     defining.go_live("live", OPERATOR)
-    _, queued = jobs.load([reading("prices", closes(5, A=[10]))], OPERATOR, calculate=True)
+    _, queued = intake.load([reading("prices", closes(5, A=[10]))], OPERATOR, calculate=True)
     assert [job.subject for job in queued] == ["test"]
     work_off()
     assert Index.named("test").last_date == jan(5)
@@ -202,7 +203,7 @@ def test_a_restatement_in_an_earlier_year_opens_in_the_middle_of_an_old_run(ledg
     assert Run.objects.order_by("position").last().opening_day == jan(1)
     assert (jan(1) - date(2022, 12, 29)).days == 368
     assert published()[-3:] == [("632.00", 1), ("1263.00", 2), ("630.50", 2)]
-    assert verify_runs(head_position()) == (2, None)
+    assert verify()[1] == 2
 
 
 def test_rebuild_restores_every_projection(book):
@@ -213,7 +214,9 @@ def test_rebuild_restores_every_projection(book):
     before = projections()
     assert all(before[name] for name in ("Index", "Run", "LevelVersion", "Load", "CalendarStretch"))
     LevelVersion.objects.filter(date=jan(2)).update(level="1.00")
-    assert "stored level of 2024-01-02 is not the one published" in verify_runs(head_position())[1].cause
+    Index.objects.update(stage="draft")
+    with pytest.raises(TamperingError, match="indices_index, indices_levelversion differs"):
+        verify()
     rebuild()
     assert projections() == before
 
@@ -221,5 +224,36 @@ def test_rebuild_restores_every_projection(book):
 def test_verify_recalculates_rather_than_trusts(book, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(deductions, "growth", lambda levels: levels[1:] / levels[:-1] * 1.01)
-        _, fault = verify_runs(head_position())
-    assert "level on 2024-01-02 is 99.00, but a replay gives 100.00" in fault.cause
+        with pytest.raises(TamperingError, match=r"level on 2024-01-02 is 99\.00, but a replay gives 100\.00"):
+            verify()
+
+
+def test_a_close_that_equals_the_carried_one_still_lifts_the_mark(ledger):
+    define()
+    load(prices=closes(A=[10, None, 10]))
+    calculate()
+    load(prices=closes(2, A=[10]))
+    calculate()
+    assert [(level.version, level.carried) for level in levels_of("test")] == [(1, ""), (2, ""), (1, "")]
+
+
+def test_an_underlying_in_another_currency_must_be_converted(book):
+    with pytest.raises(DefinitionError, match="test is in EUR, but above reads it as USD"):
+        define("above", decrement('index = "test"'), currency='"USD"')
+    define("above", decrement('index = "test"'))
+    with pytest.raises(DefinitionError, match="test is in USD, but above reads it as EUR"):
+        define(currency='"USD"')
+
+
+def test_a_dependant_ends_even_if_its_underlying_ends_on_its_holiday(ledger):
+    define(blocks=decrement(amount=360 * 40), start_date="2024-01-12")
+    define("above", decrement('index = "test"'), calendar='"XNYS"', start_date="2024-01-12")
+    load(prices=closes(12, A=[1, 1]))
+    calculate("above")
+    assert (published("above"), Index.named("above").last_date) == ([("100.00", 1), ("0.00", 1)], jan(16))
+
+
+def test_a_mistyped_start_records_no_calendar(book):
+    define("late", calendar='"XLON"', start_date="2104-01-02")
+    assert "late starts on 2104-01-02" in attempt("late")[0].outcome
+    assert not CalendarStretch.objects.filter(code="XLON").exists()

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from administration.indices import jobs
+from administration.indices import intake
 from administration.ledger import blobs
 from administration.ledger.log import head_position
 from administration.ledger.models import Blob
@@ -75,7 +75,7 @@ def test_one_bad_file_in_a_folder_stores_nothing_of_the_others(ledger, tmp_path)
     (tmp_path / "prices.csv").write_text(closes(A=[1]))
     (tmp_path / "actions.csv").write_text(actions("2024-01-02,TYPO,dividend,1"))
     with pytest.raises(BadDataError, match=r"actions\.csv, line 2: TYPO on 2024-01-02 is an unknown instrument"):
-        jobs.load(read_path(tmp_path)[0], OPERATOR)
+        intake.load(read_path(tmp_path)[0], OPERATOR)
     assert (head_position(), Blob.objects.count()) == (0, 0)
 
 
@@ -89,7 +89,7 @@ def test_a_file_loaded_again_does_not_undo_a_correction_unless_asked_to(ledger):
     load(prices=closes(A=[2]))
     assert load(prices=closes(A=[1])) == first
     assert LedgerMarket(head_position()).prices.latest("A", jan(1)).value == 2
-    jobs.load([reading("prices", closes(A=[1]))], OPERATOR, again=True)
+    intake.load([reading("prices", closes(A=[1]))], OPERATOR, again=True)
     assert LedgerMarket(head_position()).prices.latest("A", jan(1)).value == 1
 
 
@@ -120,3 +120,8 @@ def test_a_library_upgrade_cannot_alter_a_recorded_calendar(ledger, monkeypatch)
     london = LedgerMarket(head_position()).single_calendar("XLON")
     assert [london.is_open(day) for day in (jan(1), *new_holidays)] == [False, True, False]
     assert date(2024, 12, 24) in london.half_days.tolist()
+
+
+def test_a_mistyped_year_is_refused(ledger):
+    with pytest.raises(BadDataError, match="line 3: 2124-01-02 is in the future"):
+        load(prices="date,instrument,close\n2024-01-01,A,1\n2124-01-02,A,1")

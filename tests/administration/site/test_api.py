@@ -73,7 +73,16 @@ def test_no_route_changes_an_event(operator, method):
 
 
 @pytest.mark.parametrize(
-    "route", ["nothing/", "indices/nothing/", "indices/nothing/levels/", "events/x/", "events/?after=x"]
+    "route",
+    [
+        "nothing/",
+        "indices/nothing/",
+        "indices/nothing/levels/",
+        "events/x/",
+        "events/?cursor=cD14",
+        "indices/%00/",
+        "events/?after=x",
+    ],
 )
 def test_every_error_has_the_same_form(operator, route):
     response = operator.get(API + route)
