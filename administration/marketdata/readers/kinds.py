@@ -1,6 +1,6 @@
 """The kinds of data file and their canonical columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -22,6 +22,7 @@ class Kind:
     value_column: str | None = None  # set where a row is one dated number
     by_family: bool = False  # it belongs to one family of indices
     takes_more_columns: bool = False
+    per_cent: dict[str, str] = field(default_factory=dict)  # by column, what that sign means
 
     @property
     def schema(self) -> pa.Schema:
@@ -39,6 +40,13 @@ INSTRUMENTS = Kind(
     required=("instrument", "currency"),
     key=("instrument",),
     date_column=None,
+)
+ALIASES = Kind(
+    "aliases",
+    {"date": DATE, "alias": TEXT, "instrument": TEXT, "scheme": TEXT, "until": DATE},
+    required=("alias", "instrument"),
+    key=("date", "alias"),
+    name_columns=("alias",),
 )
 PRICES = _quotes("prices", ("instrument",), "close")
 RATES = _quotes("rates", ("instrument",), "percent")
@@ -99,13 +107,14 @@ UNIVERSE = Kind(
     key=("date",),
     by_family=True,
     takes_more_columns=True,
+    per_cent={"free_float": "fraction"},
 )
 CANCELLED = "cancelled"
 
 # In the order in which a folder is loaded.
 KINDS = {
     kind.name: kind
-    for kind in (INSTRUMENTS, PRICES, RATES, FX, WITHHOLDING, ACTIONS, CLOSURES, REBALANCES, WEIGHTS, UNIVERSE)
+    for kind in (INSTRUMENTS, ALIASES, PRICES, RATES, FX, WITHHOLDING, ACTIONS, CLOSURES, REBALANCES, WEIGHTS, UNIVERSE)
 }
 
 

@@ -1,44 +1,81 @@
-"""Reading a file, or a folder of files named after their kinds."""
+"""Reading what a user points at: a file, or a folder, archive or workbook whose parts are named after their kinds."""
 
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
+from administration.marketdata.readers import limits
+from administration.marketdata.readers.containers import grids_of, is_workbook, members_of, stem_of
 from administration.marketdata.readers.kinds import KINDS, Kind
+from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError, Problem
-from administration.marketdata.readers.reading import Reading, read
+from administration.marketdata.readers.reading import NO_OPTIONS, Reading, naming, read
 from calculation.errors import IndexLedgerError
 
 
 def kind_in_name(file: str) -> Kind | None:
-    return KINDS.get(Path(file).stem.lower())
+    """`prices.csv` and `prices-2024-01-31.csv` both hold prices."""
+    return KINDS.get(re.split("[^a-z]", stem_of(file))[0])
 
 
-def read_path(path: Path, kind: Kind | None = None) -> tuple[list[Reading], list[str]]:
-    """A reading for each file, and the names of the folder's files that are named after no kind."""
+def read_delivery(content: bytes, file: str, kind: Kind | None = None, options: Options = NO_OPTIONS) -> list[Reading]:
+    if kind := kind or kind_in_name(file):
+        return [read(kind, content, file, options)]
+    with naming(file):
+        parts = [member.name for member in members_of(content) or ()] or (
+            list(grids_of(content, None)) if is_workbook(content) else []
+        )
+    if not (kinds := [kind for name, kind in KINDS.items() if name in map(stem_of, parts)]):
+        raise IndexLedgerError(f"Cannot tell from its name what {file} holds; give --kind, one of {', '.join(KINDS)}")
+    readings = _all_of(partial(read, kind, content, file, options) for kind in kinds)
+    if others := [part for part in parts if stem_of(part) not in KINDS]:
+        readings[0].warnings.append(
+            f"Left out, since they are not named after a kind of data: {', '.join(others[:20])}"
+        )
+    return readings
+
+
+def read_path(path: Path, kind: Kind | None = None, options: Options = NO_OPTIONS) -> list[Reading]:
     if not path.is_dir():
-        if path.exists() and (kind := kind or kind_in_name(path.name)) is None:
-            raise IndexLedgerError(f"Cannot tell what {path.name} holds; give --kind, one of {', '.join(KINDS)}")
-        content = _content(path)
-        assert kind is not None
-        return [read(kind, content, path.name)], []
-    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
-    readings, problems = [], list[Problem]()
+        return read_delivery(content_of(path), path.name, kind, options)
+    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith((".", "~$")))
+    readers: list[Callable[[], Reading]] = []
     for wanted in [kind] if kind else KINDS.values():
-        named = [file for file in files if kind_in_name(file.name) is wanted]
+        named = [file for file in files if stem_of(file.name) == wanted.name]
         if len(named) > 1:
             raise IndexLedgerError(f"{path} has {' and '.join(file.name for file in named)}; keep one of them")
+        readers += [partial(_read_file, wanted, file, options) for file in named]
+    if not readers:
+        raise IndexLedgerError(f"{path} has no file named after a kind of data, such as prices.csv")
+    readings = _all_of(readers)
+    if others := [file.name for file in files if file.suffix not in ("", ".toml") and stem_of(file.name) not in KINDS]:
+        readings[0].warnings.append(
+            f"Left out beside it, since they are not named after a kind of data: {', '.join(others[:20])}"
+        )
+    return readings
+
+
+def content_of(path: Path) -> bytes:
+    try:
+        with naming(path.name):
+            limits.require_within(path.stat().st_size, limits.FILE_BYTES, "bytes")
+        return path.read_bytes()
+    except OSError as error:
+        raise IndexLedgerError(f"Cannot read {path}: {error.strerror}") from None
+
+
+def _read_file(kind: Kind, file: Path, options: Options) -> Reading:
+    return read(kind, content_of(file), file.name, options)
+
+
+def _all_of(readers: Iterable[Callable[[], Reading]]) -> list[Reading]:
+    readings, problems = [], list[Problem]()
+    for reader in readers:
         try:
-            readings += [read(wanted, _content(file), file.name) for file in named]
+            readings.append(reader())
         except BadDataError as error:
             problems += error.problems
     if problems:
         raise BadDataError(problems)
-    if not readings:
-        raise IndexLedgerError(f"{path} has no file named after a kind of data, such as prices.csv")
-    return readings, [file.name for file in files if file.suffix not in ("", ".toml") and not kind_in_name(file.name)]
-
-
-def _content(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise IndexLedgerError(f"Cannot read {path}: {error.strerror}") from None
+    return readings

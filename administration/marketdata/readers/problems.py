@@ -24,3 +24,11 @@ class BadDataError(IndexLedgerError):
 
     def details(self) -> list[dict[str, object]]:
         return [problem._asdict() for problem in self.problems]
+
+
+class UnreadableError(Exception):
+    """Why a whole file cannot be read. The reader adds the file's name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.line = cause, line

@@ -1,16 +1,26 @@
 """The one reader behind every command, page and route that takes a file."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.readers import limits
 from administration.marketdata.readers.canonical import read_canonical
-from administration.marketdata.readers.delimited import read_delimited
-from administration.marketdata.readers.kinds import Kind
-from administration.marketdata.readers.problems import BadDataError, Problem
+from administration.marketdata.readers.containers import grids_of, members_of, stem_of
+from administration.marketdata.readers.grid import Grid
+from administration.marketdata.readers.kinds import KINDS, WEIGHTS, Kind
+from administration.marketdata.readers.layout import find_layout
+from administration.marketdata.readers.options import Options
+from administration.marketdata.readers.problems import BadDataError, Problem, UnreadableError
+from administration.marketdata.readers.records import read_records
 from administration.marketdata.readers.rules import breaches, repeats
+from administration.marketdata.readers.series import LINE, read_series
+from administration.marketdata.readers.sheet import Sheet
+
+NO_OPTIONS = Options()
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,41 +29,131 @@ class Reading:
     file: str
     content: bytes
     table: pa.Table
-    lines: Sequence[int]  # of each row, in the file
-    notes: list[str] = field(default_factory=list)
+    lines: Sequence[int] | np.ndarray  # of each row, in its file
+    members: np.ndarray | None = None  # for an archive, the file of each row
+    notes: list[str] = field(default_factory=list)  # how it was understood
+    warnings: list[str] = field(default_factory=list)  # what was left out or assumed
 
     def problem(self, row: int, cause: str) -> Problem:
-        return Problem(self.file, self.lines[row], cause)
+        return Problem(self.file if self.members is None else self.members[row], int(self.lines[row]), cause)
 
 
-def read(kind: Kind, content: bytes, file: str) -> Reading:
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    try:
+        yield
+    except UnreadableError as error:
+        raise BadDataError([Problem(file, error.line, error.cause)]) from None
+
+
+def read(kind: Kind, content: bytes, file: str, options: Options = NO_OPTIONS) -> Reading:
     """The file's rows in the canonical columns, or an error that lists every bad one."""
-    table = read_canonical(kind, content)
+    with naming(file):
+        limits.require_within(len(content), limits.FILE_BYTES, "bytes")
+        if (members := members_of(content)) is None:
+            return _read_file(kind, content, file, options)
+    chosen = [member for member in members if stem_of(member.name) == kind.name]
+    chosen = chosen or [member for member in members if stem_of(member.name) not in KINDS]
+    if not chosen:
+        raise BadDataError([Problem(file, None, f"the archive holds no {kind.name}")])
+    parts, problems = [], list[Problem]()
+    for member in chosen:
+        try:
+            with naming(name := f"{file}/{member.name}".rstrip("/")):
+                parts.append(_read_file(kind, member.content(), name, options))
+        except BadDataError as error:
+            problems += error.problems
+    if problems:
+        raise BadDataError(problems)
+    table = pa.concat_tables([part.table for part in parts], promote_options="default").unify_dictionaries()
+    lines = np.concatenate([np.asarray(part.lines, dtype=np.int64) for part in parts])
+    names = np.repeat(np.array([part.file for part in parts], dtype=object), [len(part.table) for part in parts])
+    notes, warnings = (
+        list(dict.fromkeys(text for part in parts for text in getattr(part, each))) for each in ("notes", "warnings")
+    )
+    return checked(
+        Reading(kind, file, content, table, lines, names, [f"An archive of {len(parts)} files", *notes], warnings)
+    )
+
+
+def _read_file(kind: Kind, content: bytes, file: str, options: Options) -> Reading:
+    affects_canonical = (
+        options.instrument or options.column or options.percent or options.decimal == "comma" or options.encoding
+    )
+    table = None if affects_canonical else read_canonical(kind, content)
     if table is not None and next(breaches(kind, table), None) is None and not repeats(kind, table):
-        return Reading(kind, file, content, table, range(2, len(table) + 2))
-    table, lines, problems = read_delimited(kind, content, file)
-    return _checked(Reading(kind, file, content, table, lines), problems)
+        return Reading(kind, file, content, table, range(2, len(table) + 2), notes=["Canonical CSV"])
+    sheet, table = _read_sheet(kind, grids_of(content, options.encoding), options)
+    with naming(file):
+        limits.require_within(len(table), limits.ROWS, "values")
+    reading = Reading(
+        kind, file, content, _conformed(kind, table), table[LINE].to_numpy(), None, sheet.notes, sheet.warnings
+    )
+    return checked(reading, [Problem(file, line, cause) for line, cause in sheet.bad])
 
 
-def _checked(reading: Reading, problems: list[Problem]) -> Reading:
-    kind, table, notes = reading.kind, reading.table, list(reading.notes)
-    keep = np.ones(len(table), dtype=bool)
-    if kind.value_column and table[kind.value_column].null_count:
-        keep = table[kind.value_column].is_valid().to_numpy().copy()
-        notes.append(f"{np.count_nonzero(~keep)} rows with no value were left out")
+def _read_sheet(kind: Kind, grids: dict[str, Callable[[], Grid]], options: Options) -> tuple[Sheet, pa.Table]:
+    """Of a workbook: the sheet that is asked for, the one named after the kind, or the only one that can be read."""
+    if options.sheet and "" not in grids:
+        if not (names := [name for name in grids if name.casefold() == options.sheet.casefold()]):
+            raise UnreadableError(f"it has no sheet {options.sheet!r}; its sheets are {', '.join(grids)}")
+    else:
+        names = [name for name in grids if stem_of(name) == kind.name] or list(grids)
+    layouts, errors = {}, []
+    for name in names:
+        try:
+            layouts[name] = find_layout(kind, grids[name]())
+        except UnreadableError as error:
+            errors.append(error)
+    if len(layouts) > 1:
+        raise UnreadableError(f"the sheets {', '.join(layouts)} each hold a table; name one with --sheet")
+    if not layouts:
+        raise errors[0] if errors else UnreadableError("it has no visible sheet")
+    sheet = Sheet(layouts.popitem()[1], options)
+    return sheet, (read_series if kind.value_column or kind is WEIGHTS else read_records)(kind, sheet)
+
+
+def _conformed(kind: Kind, table: pa.Table) -> pa.Table:
+    columns = {
+        name: table[name].cast(column_type).combine_chunks()
+        if name in table.column_names
+        else pa.nulls(len(table), column_type)
+        for name, column_type in kind.columns.items()
+    }
+    return pa.table(
+        columns | {name: table[name] for name in table.column_names if name not in columns and name != LINE}
+    )
+
+
+def checked(reading: Reading, unread: Sequence[Problem] = ()) -> Reading:
+    """Apply the kind's rules, and drop exact repeats. `unread` are cells that could not be read at all."""
+    kind, table = reading.kind, reading.table
+    keep = ~np.isin(reading.lines, [problem.line or 0 for problem in unread])
     found = [(row, cause) for row, cause in breaches(kind, table) if keep[row]]
-    problems += [reading.problem(row, cause) for row, cause in found]
+    problems = [*unread, *(reading.problem(row, cause) for row, cause in found)]
     keep[[row for row, _ in found]] = False
 
     rows = np.flatnonzero(keep)
-    repeated = [(int(rows[row]), int(rows[first])) for row, first in repeats(kind, table.take(rows))]
-    for row, first in repeated:
-        keep[row] = False
-        if table.slice(row, 1).to_pylist() != table.slice(first, 1).to_pylist():
-            problems.append(reading.problem(row, f"repeats line {reading.lines[first]} with another value"))
+    repeated = np.array(repeats(kind, table.filter(keep)), dtype=np.intp).reshape(-1, 2)
+    later, first = rows[repeated[:, 0]], rows[repeated[:, 1]]
+    for row, earlier, again, before in zip(
+        later, first, table.take(later).to_pylist(), table.take(first).to_pylist(), strict=True
+    ):
+        if again != before or kind is WEIGHTS:  # Two equal weights may be two lots, or a slip.
+            problems.append(
+                reading.problem(
+                    row, f"repeats line {reading.lines[earlier]}{' with another value' if again != before else ''}"
+                )
+            )
     if problems:
-        raise BadDataError(problems)
-    if repeated:
-        notes.append(f"{len(repeated)} rows that repeat an earlier one exactly were left out")
-    lines = np.asarray(reading.lines, dtype=np.int64)[keep].tolist()
-    return Reading(kind, reading.file, reading.content, table.filter(keep), lines, notes)
+        raise BadDataError(dict.fromkeys(problems))
+    if not len(later):
+        return reading
+    keep[later] = False
+    return replace(
+        reading,
+        table=table.filter(keep),
+        lines=np.asarray(reading.lines)[keep],
+        members=None if reading.members is None else reading.members[keep],
+        warnings=[*reading.warnings, f"{len(later):,} rows that repeat an earlier one exactly were left out"],
+    )

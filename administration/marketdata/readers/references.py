@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from administration.marketdata.readers.columns import coded
-from administration.marketdata.readers.kinds import ACTIONS, INSTRUMENTS, PRICES, UNIVERSE, WEIGHTS
+from administration.marketdata.readers.kinds import ACTIONS, ALIASES, INSTRUMENTS, PRICES, UNIVERSE, WEIGHTS
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import Reading
 
@@ -19,7 +19,7 @@ def require_known_instruments(
             known.update(coded(reading.table["instrument"])[1])
     problems = []
     for reading in readings:
-        if reading.kind not in (ACTIONS, WEIGHTS, UNIVERSE):
+        if reading.kind not in (ACTIONS, ALIASES, WEIGHTS, UNIVERSE):
             continue
         codes, names = coded(reading.table["instrument"])
         unknown = set(names) - known

@@ -20,6 +20,8 @@ _CURRENCY = ("[A-Z]{3}", "an ISO currency code such as USD")
 _TEXT_RULES = {
     "instrument": _IDENTIFIER,
     "other": _IDENTIFIER,
+    "alias": _IDENTIFIER,
+    "scheme": ("ticker|ric|isin", "ticker, ric or isin"),
     "name": (r"[^\x00]*", "text"),
     "currency": _CURRENCY,
     "base": _CURRENCY,
@@ -55,7 +57,7 @@ def breaches(kind: Kind, table: pa.Table) -> Breaches:
         if table[column].null_count:
             yield from _where(table[column].is_null().to_numpy(), f"{column} is empty")
     for column, column_type in kind.columns.items():
-        if column_type == NUMBER and pc.all(pc.is_finite(table[column])).as_py() is False:
+        if column_type == NUMBER and not np.isfinite(pc.sum(table[column]).as_py() or 0):
             yield from _where(~pc.is_finite(table[column]).fill_null(True).to_numpy(), f"{column} is not a number")
         if column in _TEXT_RULES:
             pattern, expected = _TEXT_RULES[column]
@@ -75,6 +77,8 @@ def repeats(kind: Kind, table: pa.Table) -> list[tuple[int, int]]:
     if not len(table):
         return []
     codes, names = coded_names(kind, table)
+    if kind.value_column and _distinct_within_days(table["date"], codes):
+        return []
     keys = codes.astype(np.int64)
     if kind.date_column:
         days = table[kind.date_column].cast(pa.int32()).to_numpy()
@@ -91,6 +95,18 @@ def repeats(kind: Kind, table: pa.Table) -> list[tuple[int, int]]:
     _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
     repeated = np.flatnonzero(firsts[inverse] != np.arange(len(keys)))
     return list(zip(rows[repeated].tolist(), rows[firsts[inverse[repeated]]].tolist(), strict=True))
+
+
+def _distinct_within_days(dates: pa.ChunkedArray, codes: np.ndarray) -> bool:
+    """The usual order, by date and then by name, needs no table of keys."""
+    start, before = 0, (-(2**31), -1)
+    for chunk in dates.chunks:
+        days, names = chunk.view(pa.int32()).to_numpy(), codes[start : start + len(chunk)]
+        rising = (days[1:] > days[:-1]) | ((days[1:] == days[:-1]) & (names[1:] > names[:-1]))
+        if len(chunk) and not (before < (days[0], names[0]) and rising.all()):
+            return False
+        start, before = start + len(chunk), (days[-1], names[-1]) if len(chunk) else before
+    return True
 
 
 def _all_distinct(keys: np.ndarray) -> bool:
@@ -125,6 +141,16 @@ def _instruments(table: pa.Table) -> Breaches:
         from stdnum import isin  # Slow to import, and few files need it.
 
         yield from _bad_texts(table, "isin", isin.is_valid, "an ISIN with a right check digit")
+
+
+def _aliases(table: pa.Table) -> Breaches:
+    from stdnum import isin
+
+    for row, alias in enumerate(table.to_pylist()):
+        if alias["scheme"] == "isin" and not isin.is_valid(alias["alias"] or ""):
+            yield row, f"alias is {alias['alias']!r}; expected an ISIN with a right check digit"
+        if alias["date"] and alias["until"] and alias["until"] < alias["date"]:
+            yield row, "until is before date, which is the alias's first day"
 
 
 def _prices(table: pa.Table) -> Breaches:
@@ -172,7 +198,9 @@ def _actions(table: pa.Table) -> Breaches:
 
 
 def _weights(table: pa.Table) -> Breaches:
-    yield from _bad_numbers(table, "weight", lambda values: (values < 0) | (values > 1), "a fraction from 0 to 1")
+    yield from _bad_numbers(
+        table, "weight", lambda values: (values < 0) | (values > 1), "a fraction from 0 to 1, or --percent"
+    )
     days, firsts, groups = np.unique(dates_of(table, "date"), return_index=True, return_inverse=True)
     sums = np.bincount(groups, np.nan_to_num(numbers_of(table, "weight")), len(days))
     for group in np.flatnonzero(sums > 1 + 1e-9):
@@ -191,6 +219,7 @@ def _rebalances(table: pa.Table) -> Breaches:
 
 _KIND_RULES: dict[str, Callable[[pa.Table], Breaches]] = {
     "instruments": _instruments,
+    "aliases": _aliases,
     "prices": _prices,
     "rates": _rates,
     "fx": _fx,
