@@ -11,6 +11,7 @@ import numpy as np
 from administration.indices.horizon import calendar_years, require_data_for
 from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_panel, to_snapshots
 from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.readers.aliases import with_aliases_resolved
 from administration.marketdata.readers.reading import Reading
 from administration.marketdata.readers.references import require_known_instruments
 from calculation.arrays import date_at
@@ -33,12 +34,13 @@ _ARRAYS: dict[str, tuple[str, Callable[[Any], object]]] = {
 
 def market_from(readings: Sequence[Reading]) -> MarketInMemory:
     """The files' data. Calendars are left for `with_calendars`."""
+    readings = with_aliases_resolved(readings)
     require_known_instruments(readings)
     market = MarketInMemory({})
     for reading in readings:
         if reading.kind.value_column:
             setattr(market, reading.kind.name, to_panel(reading.kind, reading.table))
-        else:
+        elif reading.kind.name in _ARRAYS:
             attribute, convert = _ARRAYS[reading.kind.name]
             setattr(market, attribute, convert(reading.table))
     return market

@@ -48,8 +48,7 @@ def go_live(index_id: str, act: Act, live_date: date | None = None) -> Event:
     """From here on, its published levels stand whatever happens to their inputs."""
     if not is_account(act.actor):
         raise IndexLedgerError("Going live needs a named account")
-    if not act.reason.strip():
-        raise IndexLedgerError("Going live needs a reason")
+    act.require_reason()
     changed = StageChanged(index=index_id, stage="live")
     with writing():
         if repeated := repeat_of(act, changed):

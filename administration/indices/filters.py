@@ -1,7 +1,10 @@
 import django_filters
+from django import forms
 from django.db.models import Q, QuerySet
 
+from administration.indices.holds import concerning
 from administration.indices.models import Index
+from administration.marketdata.models import Finding
 from administration.web.tables import date_filter
 
 
@@ -20,7 +23,8 @@ class LevelFilter(django_filters.FilterSet):
     through = date_filter("date", "lte", "Through")
     # Applied before the other filters, when the levels are chosen.
     known_at = django_filters.CharFilter(
-        label="Known at (position or time)",
+        label="Known at",
+        widget=forms.TextInput({"placeholder": "Position or time"}),
         method=lambda levels, field, value: levels,
         help_text="A ledger position, or an ISO time. A time with no offset is UTC.",
     )
@@ -28,3 +32,17 @@ class LevelFilter(django_filters.FilterSet):
 
 class RunFilter(django_filters.FilterSet):
     index = django_filters.CharFilter("index_id", label="Index")
+
+
+class FindingFilter(django_filters.FilterSet):
+    status = django_filters.ChoiceFilter(label="Status", choices=Finding.Status.choices, empty_label="Any")
+    instrument = django_filters.CharFilter(label="Instrument", method="naming")
+    index = django_filters.CharFilter(label="Index", method="concerning")
+    start = date_filter("date", "gte", "From")
+    through = date_filter("date", "lte", "Through")
+
+    def naming(self, findings: QuerySet[Finding], field: str, name: str) -> QuerySet[Finding]:
+        return findings.filter(Q(instrument=name) | Q(names__contains=[name]))
+
+    def concerning(self, findings: QuerySet[Finding], field: str, index_id: str) -> QuerySet[Finding]:
+        return findings.filter(concerning(Index.named(index_id)))

@@ -1,4 +1,4 @@
-"""Loading data, and queueing the calculations that it calls for."""
+"""Changing the market data, and queueing the work that each change calls for."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -6,41 +6,92 @@ from typing import Any
 
 from django.db.models import Q
 
-from administration.indices.jobs import CALCULATE, queue_calculations
+from administration.indices.jobs import CALCULATE, CHECK, queue_calculations
 from administration.indices.models import Index
 from administration.indices.staleness import names_read
+from administration.ledger import queue
 from administration.ledger.errors import NotFoundError
-from administration.ledger.log import Act, writing
+from administration.ledger.log import Act, head_position, writing
 from administration.ledger.models import Event, Job
-from administration.marketdata.changes import EVERY_NAME
+from administration.marketdata import loading, resolving
+from administration.marketdata.admission import Delivery
+from administration.marketdata.changes import Touch, touches
 from administration.marketdata.entries import Entry, action_calendar
 from administration.marketdata.events import DataLoaded
-from administration.marketdata.loading import Loaded, recording
-from administration.marketdata.models import Load
+from administration.marketdata.models import Source
+from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading
+from administration.marketdata.stored import LoadsKnown
+from administration.marketdata.stored_quotes import EVERY_NAME
 from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 from calculation.definition.built_in import built_in_text
 from calculation.definition.parsing import parse_definition
 from calculation.errors import IndexLedgerError
 
 
-def load(
+def delivery_of(
     readings: Sequence[Reading],
-    act: Act,
-    again: bool = False,
-    calculate: bool = False,
     index_id: str | None = None,
+    source: Source | None = None,
+    again: bool = False,
     event: type[DataLoaded] = DataLoaded,
-) -> tuple[list[Loaded], list[Job]]:
-    """Record files and, with `calculate`, queue the drafts that read them in the same transaction."""
-    with recording(readings, act, again, family_for(readings, index_id), event) as results:
-        new = [result.load for result in results if result.is_new]
-        if not (calculate and new):
-            return results, []
-        return results, queue_calculations(_drafts_reading(new), act.actor, cause=new[-1].position)
+) -> Delivery:
+    return Delivery(
+        readings, _family_for(readings, index_id or (source.index if source else None)), source, again, event
+    )
 
 
-def family_for(readings: Sequence[Reading], index_id: str | None) -> str:
+def load(delivery: Delivery, act: Act, calculate: bool = False) -> tuple[list[loading.Loaded], list[Job]]:
+    """Record files and queue their check. With `calculate`, queue the drafts that read them too."""
+    with loading.recording(delivery, act) as results:
+        new = [result.load.position for result in results if result.is_new]
+        return results, _queue_work(new[0] - 1, new[-1], act.actor, calculate) if new else []
+
+
+def enter(entry: Entry, act: Act, index_id: str | None = None) -> tuple[list[loading.Loaded], list[Job]]:
+    """Record what a person entered."""
+    act.require_reason()
+    with writing():
+        # A repeated request has made its own condition false. `load` checks that it is the same request.
+        if not (act.key and Event.objects.filter(idempotency_key=act.key).exists()):
+            entry.require_applicable()
+        return load(delivery_of([entry.reading], index_id, again=True, event=entry.event), act, calculate=True)
+
+
+def withdraw(position: int, act: Act, calculate: bool = True) -> list[Job]:
+    with writing() as head:
+        return _queue_work(head.size, loading.withdraw(position, act).position, act.actor, calculate)
+
+
+def decide(
+    finding_id: str, decision: resolving.Decision, act: Act, value: float | None = None, calculate: bool = True
+) -> list[Job]:
+    with writing() as head:
+        return _queue_work(head.size, resolving.decide(finding_id, decision, act, value).position, act.actor, calculate)
+
+
+def _queue_work(since: int, cause: int, actor: str, calculate: bool) -> list[Job]:
+    """For the events after `since`. The check also lets a held close try again."""
+    if cause <= since:
+        return []
+    check = queue.enqueue(CHECK, "market data", actor, cause)
+    if not calculate:
+        return [check]
+    changed = touches(since, LoadsKnown(head_position()), KINDS)
+    latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
+    # A failed run recorded nothing of what it lacked, so any change may be the one that it waits for.
+    failed = {subject for subject, status in latest.values_list("subject", "status") if status == Job.Status.FAILED}
+    drafts = Index.objects.filter(stage=Index.Stage.DRAFT).select_related("current_definition")
+    wanted = {index.id for index in drafts if (changed and index.id in failed) or reads_any(index, changed)}
+    return [check, *queue_calculations(wanted, actor, cause=cause)]
+
+
+def reads_any(index: Index, changed: Iterable[Touch]) -> bool:
+    names = names_read(index)
+    return any(not names.get(each.kind, set()).isdisjoint([*each.names, EVERY_NAME]) for each in changed)
+
+
+def _family_for(readings: Sequence[Reading], index_id: str | None) -> str:
     """Whose weights or universe these are. It may go unsaid only where just one family reads that kind."""
     if index_id:
         if family := Index.objects.filter(Q(id=index_id) | Q(family=index_id)).values_list("family", flat=True).first():
@@ -59,32 +110,6 @@ def family_for(readings: Sequence[Reading], index_id: str | None) -> str:
     if len(families) != 1:
         raise IndexLedgerError(f"Say which index the {' and '.join(kinds)} are for (--index)")
     return families.pop()
-
-
-def _drafts_reading(loads: Sequence[Load]) -> set[str]:
-    drafts = Index.objects.filter(stage=Index.Stage.DRAFT).select_related("current_definition")
-    # A failed run recorded nothing of what it lacked, so any load may be the one that it waits for.
-    latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
-    failed = {subject for subject, status in latest.values_list("subject", "status") if status == Job.Status.FAILED}
-    return {index.id for index in drafts if index.id in failed or _reads_any(index, loads)}
-
-
-def _reads_any(index: Index, loads: Iterable[Load]) -> bool:
-    names = names_read(index)
-    return any(not names.get(each.kind, set()).isdisjoint([*each.names, EVERY_NAME]) for each in loads)
-
-
-def enter(entry: Entry, act: Act, index_id: str | None = None) -> tuple[Load, list[Job]]:
-    """Record what a person entered."""
-    if not act.reason.strip():
-        raise IndexLedgerError("Give a reason, such as the notice that it comes from")
-    with writing():
-        reading, event, require_applicable = entry
-        # A repeated request has made its own condition false. `load` checks that it is the same request.
-        if not (act.key and Event.objects.filter(idempotency_key=act.key).exists()):
-            require_applicable()
-        (result,), queued = load([reading], act, again=True, calculate=True, index_id=index_id, event=event)
-    return result.load, queued
 
 
 def actions_for(

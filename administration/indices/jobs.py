@@ -1,4 +1,4 @@
-"""Calculation as queued work."""
+"""Checks and calculations as queued work."""
 
 from collections.abc import Collection
 from datetime import date
@@ -8,10 +8,22 @@ from django.db import transaction
 from administration.indices.models import Index
 from administration.indices.runs import bring_up_to_date
 from administration.ledger.models import Job
-from administration.ledger.queue import enqueue, handles
+from administration.ledger.queue import enqueue, handles, retry
+from administration.marketdata.checking import check_new_data
+from administration.marketdata.models import Finding
 from calculation.definition.ordering import dependency_order
 
-CALCULATE = "calculate"
+CALCULATE, CHECK = "calculate", "check"
+
+
+@handles(CHECK)
+def _check(job: Job) -> str:
+    check_new_data()
+    latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
+    for held in Job.objects.filter(pk__in=latest.values("pk"), status=Job.Status.HELD):
+        retry(held)
+    count = Finding.objects.filter(status=Finding.Status.OPEN).count()
+    return f"{count:,} open {'finding' if count == 1 else 'findings'}"
 
 
 @handles(CALCULATE)

@@ -23,6 +23,7 @@ class Index(Projection):
     currency = models.CharField(max_length=3)
     identifiers = models.JSONField()
     stage = models.CharField(max_length=16, choices=Stage, default=Stage.DRAFT)
+    live_since = models.BigIntegerField(null=True)  # a position
     live_date = models.DateField(null=True)
     current_definition = models.OneToOneField("DefinitionVersion", models.DO_NOTHING, related_name="+")
     underlyings = ArrayField(models.CharField(max_length=64))

@@ -12,6 +12,7 @@ from administration.indices.replay import RunMarket, year_by_year
 from administration.ledger.log import head_position
 from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.models import CalendarStretch
+from administration.marketdata.stored import Proposed
 from calculation.calendars import Calendar
 from calculation.definition.parsing import parse_definition
 from calculation.definition.schema import Definition
@@ -21,11 +22,11 @@ from calculation.statistics import Statistics, statistics_of
 _LOOK_BACK, _LOOK_AHEAD = timedelta(days=200), timedelta(days=370)
 
 
-class _PreviewMarket(RunMarket):
+class PreviewMarket(RunMarket):
     """Takes a calendar from the library where the ledger has not recorded all of `years` yet."""
 
-    def __init__(self, definition: Definition, years: tuple[int, int]) -> None:
-        super().__init__(definition, head_position())
+    def __init__(self, definition: Definition, years: tuple[int, int], proposed: Proposed = ()) -> None:
+        super().__init__(definition, head_position(), proposed)
         self.years = years
 
     def planned_calendar(self, code: str) -> Calendar:
@@ -49,7 +50,7 @@ def try_definition(source: str) -> Trial:
     survey = RunMarket(definition, head_position())
     through = last_day_to_calculate(definition, survey, None)
     definition.require_currencies_of(dict(Index.objects.values_list("id", "currency")))
-    market = _PreviewMarket(definition, years_needed(definition, survey, through))
+    market = PreviewMarket(definition, years_needed(definition, survey, through))
     pieces = list(year_by_year(definition, None, market, through))
     days, levels = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("days", "levels"))
     traded = [f"{name}: turnover" for name, block in definition.blocks.items() if block.reports_turnover()]
@@ -61,7 +62,7 @@ def try_definition(source: str) -> Trial:
 def coming_rebalances(index: Index) -> list[Rebalance]:
     """Those of the year after its last level."""
     definition, after = index.definition, index.last_date or timezone.localdate()
-    market = _PreviewMarket(definition, (after.year - 1, after.year + 2))
+    market = PreviewMarket(definition, (after.year - 1, after.year + 2))
     calendar, found = market.calendar(definition.calendar), set()
     for block in definition.blocks.values():
         if hasattr(block, "schedule"):

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from datetime import date
 
 import pyarrow as pa
 from django.db import connection
@@ -10,6 +11,9 @@ from administration.indices.outputs import LEVEL_COLUMNS
 from administration.ledger import blobs
 from administration.ledger.models import Event
 from administration.ledger.projecting import projects
+from administration.marketdata.checks.scope import Found
+from administration.marketdata.models import Finding, finding_id
+from administration.marketdata.projections import raise_findings
 
 
 @projects(IndexDefined)
@@ -42,7 +46,8 @@ def list_definition(event: Event, defined: IndexDefined) -> None:
 def set_stage(event: Event, changed: StageChanged) -> None:
     index = Index.objects.get(id=changed.index)
     index.stage, index.live_date = changed.stage, index.live_date or event.effective_date
-    index.save(update_fields=["stage", "live_date"])
+    index.live_since = index.live_since or event.position
+    index.save(update_fields=["stage", "live_date", "live_since"])
 
 
 @projects(LevelsPublished)
@@ -76,6 +81,22 @@ def list_run(event: Event, published: LevelsPublished) -> None:
     index.save()
 
 
+@projects(LevelsPublished)
+def list_run_findings(event: Event, published: LevelsPublished) -> None:
+    """The run's own replace those of the runs that it stands in for."""
+    rows = blobs.fetch_table(published.records["findings"]).to_pylist() if "findings" in published.records else []
+    found = {
+        finding_id(each, published.index): each for each in (Found(*(row[name] for name in _FOUND)) for row in rows)
+    }
+    earlier = Finding.objects.filter(index=published.index, date__gt=published.opening_day or date.min)
+    earlier.filter(status=Finding.Status.OPEN).exclude(id__in=found).update(
+        status=Finding.Status.CLEARED, closed_by=event.position
+    )
+    standing = set(earlier.exclude(status=Finding.Status.CLEARED).values_list("id", flat=True)) if found else set()
+    raise_findings(event, (each for key, each in found.items() if key not in standing), published.index)
+
+
+_FOUND = ("date", "instrument", "check", "message")
 _COPY_LEVELS = f"COPY indices_levelversion (index_id, run_id, {', '.join(LEVEL_COLUMNS)}) FROM STDIN"
 
 

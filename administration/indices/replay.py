@@ -10,6 +10,7 @@ from administration.indices.levels import PublishedLevels
 from administration.indices.models import CachedState, Run
 from administration.ledger.errors import TamperingError
 from administration.marketdata.market import LedgerMarket
+from administration.marketdata.stored import Proposed
 from calculation.definition.schema import Definition
 from calculation.engine import Calculation, calculate
 from calculation.market.data import MarketData
@@ -20,8 +21,8 @@ from calculation.state import State
 class RunMarket(LedgerMarket):
     index_levels: PublishedLevels
 
-    def __init__(self, definition: Definition, position: int) -> None:
-        super().__init__(position, PublishedLevels(definition.underlying_indices, position))
+    def __init__(self, definition: Definition, position: int, proposed: Proposed = ()) -> None:
+        super().__init__(position, PublishedLevels(definition.underlying_indices, position), proposed)
 
     @property
     def used(self) -> list[int]:

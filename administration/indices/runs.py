@@ -7,6 +7,7 @@ import pyarrow as pa
 from django.db import transaction
 
 from administration.indices.events import LevelsPublished
+from administration.indices.holds import held_by, holding
 from administration.indices.levels import latest_versions, levels_of
 from administration.indices.models import Index, Run
 from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_tables
@@ -17,8 +18,10 @@ from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, head_position, writing
 from administration.marketdata.calendars import record_calendars
-from calculation.arrays import date_at
-from calculation.engine import ENGINE_VERSION
+from administration.marketdata.checking import check_new_data
+from administration.marketdata.stored import LoadsKnown
+from calculation.arrays import ONE_DAY, date_at
+from calculation.engine import ENGINE_VERSION, Calculation
 from calculation.state import State
 
 _TRIES = 5
@@ -52,9 +55,24 @@ def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run
     through = last_day_to_calculate(definition, survey, asked, index)
     record_calendars(definition.calendar_codes, *years_needed(definition, survey, through), actor)
 
-    market = RunMarket(definition, head_position())
+    # A live index reads no data that the checks have not seen.
+    market = RunMarket(definition, head_position() if index.is_draft else check_new_data())
     start = _where_to_start(index, market.loads.position)
     pieces = list(year_by_year(definition, start.opening, market, through))
+    held = holding(index, market.loads.asked, pieces[-1].state.day) if len(pieces[-1].days) else []
+    if held:  # The days before the first finding may go out.
+        market = RunMarket(definition, market.loads.position)
+        pieces = list(year_by_year(definition, start.opening, market, held[0].date - ONE_DAY))
+    run = _publish(index, market, start, pieces, Act(actor, start.reason), start.cause or cause)
+    if held:
+        raise held_by(index.id, held)
+    return run
+
+
+def _publish(
+    index: Index, market: RunMarket, start: _Start, pieces: list[Calculation], act: Act, cause: int | None
+) -> Run | None:
+    definition = index.definition
     states, closing = [piece.state for piece in pieces], pieces[-1].state
     opening_day = start.opening.day if start.opening else None
     if closing.day == opening_day == index.last_date:
@@ -86,7 +104,7 @@ def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run
             unchanged = {name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id")}
             if not Index.objects.filter(id=index.id, **unchanged).exists():
                 raise _OvertakenError
-            event = append(published, Act(actor, start.reason), index.id, closing.day, start.cause or cause)
+            event = append(published, act, index.id, closing.day, cause)
     return Run.objects.get(position=event.position)
 
 
@@ -96,15 +114,18 @@ def _where_to_start(index: Index, position: int) -> _Start:
         return _Start(None, "First calculation", index.current_definition_id)
     if last.definition_version_id != index.current_definition_id:
         return _Start(None, "The definition changed", index.current_definition_id)
-    change = first_change(index, last, position)
+    change = first_change(index, last, LoadsKnown(position))
     if change is None or not index.is_draft:
         # A live index goes on from what it published. Only an approved correction may restate it.
         return _Start(state_on(last, last.last_day, StateCache()), "New days", unapplied_from=change and change.day)
-    good = levels_of(index.id).filter(date__lt=change.day).values_list("date", flat=True).last()
-    if good is None:
-        return _Start(None, "Inputs changed from the start", change.position)
-    opening = state_on(run_in_force(index.id, good), good, StateCache())
-    return _Start(opening, f"Inputs changed from {change.day}", change.position)
+    opening = state_before(index.id, change.day)
+    return _Start(opening, f"Inputs changed from {change.day if opening else 'the start'}", change.position)
+
+
+def state_before(index_id: str, day: date) -> State | None:
+    """That of the last published day before `day`."""
+    good = levels_of(index_id).filter(date__lt=day).values_list("date", flat=True).last()
+    return state_on(run_in_force(index_id, good), good, StateCache()) if good else None
 
 
 def _with_versions(index: Index, table: pa.Table, opening_day: date | None) -> tuple[pa.Table, dict[date, int]]:

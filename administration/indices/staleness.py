@@ -9,6 +9,7 @@ from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import Index, Run
 from administration.ledger.log import head_position
 from administration.marketdata.changes import Change, changes
+from administration.marketdata.stored import LoadsKnown
 
 
 def names_read(index: Index) -> dict[str, set[str]]:
@@ -19,10 +20,10 @@ def names_read(index: Index) -> dict[str, set[str]]:
     return names
 
 
-def first_change(index: Index, last_run: Run, position: int) -> Change | None:
+def first_change(index: Index, last_run: Run, known: LoadsKnown) -> Change | None:
     """The earliest published day whose inputs differ from those of the last run."""
-    found = changes(names_read(index), last_run.known_at, position, last_run.last_day)
-    return min((*found, *_restated_underlyings(index, last_run, position)), default=None)
+    found = changes(names_read(index), last_run.known_at, known, last_run.last_day)
+    return min((*found, *_restated_underlyings(index, last_run, known.position)), default=None)
 
 
 def _restated_underlyings(index: Index, last_run: Run, position: int) -> Iterator[Change]:
@@ -43,6 +44,6 @@ def stale_from(index: Index) -> date | None:
         return None
     if run.definition_version_id != index.current_definition_id:
         return levels_of(index.id)[0].date
-    change = first_change(index, run, head_position())
+    change = first_change(index, run, LoadsKnown(head_position()))
     day = min(filter(None, (change and change.day, index.unapplied_from)), default=None)
     return day and levels_of(index.id, first=day)[0].date

@@ -15,3 +15,9 @@ class TamperingError(IndexLedgerError):
     """What is stored is not what was written."""
 
     code = "tampering"
+
+
+class HeldError(IndexLedgerError):
+    """The work waits for somebody's decision."""
+
+    code = "conflict"

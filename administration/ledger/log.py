@@ -25,6 +25,10 @@ class Act:
     reason: str = ""
     key: str | None = None
 
+    def require_reason(self) -> None:
+        if not self.reason.strip():
+            raise IndexLedgerError("Give a reason, for the record")
+
 
 @contextmanager
 def writing() -> Iterator[Head]:

@@ -70,6 +70,7 @@ class Job(models.Model):
         RUNNING = "running"
         DONE = "done"
         FAILED = "failed"  # for a cause that a person must mend
+        HELD = "held"  # until somebody decides
         PARKED = "parked"  # after crashing on every attempt
 
     UNFINISHED = (Status.WAITING, Status.RUNNING)

@@ -13,6 +13,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from administration.ledger.errors import HeldError
 from administration.ledger.locks import locked
 from administration.ledger.models import Job
 from calculation.errors import IndexLedgerError
@@ -81,7 +82,10 @@ def _lock_of(job: Job) -> str:
 
 def _attempt(job: Job) -> None:
     if blocker := job.after.exclude(status=Job.Status.DONE).first():
-        return _record(job, Job.Status.FAILED, f"It needs {blocker.subject}, which failed: {blocker.outcome}")
+        status, state = (
+            (Job.Status.HELD, "is held") if blocker.status == Job.Status.HELD else (Job.Status.FAILED, "failed")
+        )
+        return _record(job, status, f"It needs {blocker.subject}, which {state}: {blocker.outcome}")
     if job.attempts >= MAX_ATTEMPTS:
         return _record(job, Job.Status.PARKED, f"Its process died on each of {job.attempts} attempts")
     job.attempts += 1
@@ -90,7 +94,7 @@ def _attempt(job: Job) -> None:
     try:
         outcome = _handlers[job.kind](job)
     except IndexLedgerError as error:
-        return _record(job, Job.Status.FAILED, str(error))
+        return _record(job, Job.Status.HELD if isinstance(error, HeldError) else Job.Status.FAILED, str(error))
     except Exception as error:
         logger.exception("%s crashed", job)
         status = Job.Status.PARKED if job.attempts >= MAX_ATTEMPTS else Job.Status.WAITING
@@ -114,8 +118,8 @@ def sweep() -> list[int]:
 
 
 def retry(job: Job) -> None:
-    """Give a failed or parked job, and those that it held back, a new set of attempts."""
-    stopped = (Job.Status.FAILED, Job.Status.PARKED)
+    """Give a failed, held or parked job, and those that it held back, a new set of attempts."""
+    stopped = (Job.Status.FAILED, Job.Status.HELD, Job.Status.PARKED)
     with transaction.atomic():
         reset = {"status": Job.Status.WAITING, "attempts": 0, "outcome": "", "touched_at": timezone.now()}
         if Job.objects.filter(pk=job.pk, status__in=stopped).update(**reset):

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from administration.marketdata.readers.columns import coded_names, dates_of, numbers_of, texts_of
 from administration.marketdata.readers.kinds import NUMBER, Kind
-from calculation.arrays import Days, Floats, count_through
+from calculation.arrays import ONE_DAY, Days, Floats, count_through
 from calculation.market.actions import Actions
 from calculation.market.data import Instrument
 from calculation.market.quotes import Panel
@@ -95,6 +95,13 @@ class QuoteRows:
     @property
     def nbytes(self) -> int:
         return self.days.nbytes + self.codes.nbytes + self.values.nbytes + 100 * len(self.code_of)
+
+    def without(self, values: Sequence[tuple[str, date]]) -> "QuoteRows":
+        kept = np.ones(len(self.days), dtype=bool)
+        for name, day in values:
+            rows = slice(count_through(self.days, day - ONE_DAY), count_through(self.days, day))
+            kept[rows] &= self.codes[rows] != self.code_of[name]
+        return QuoteRows(self.days[kept], self.codes[kept], self.values[kept], self.code_of)
 
     def select(self, names: Sequence[str], after: date, through: date) -> tuple[Days, np.ndarray, Floats]:
         """The date, the position in `names` and the value of each row in the window."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.models import Exclusion, Load
 from administration.marketdata.readers.kinds import KINDS, RATES, Kind
-from administration.marketdata.stored import BEFORE_ALL, POSITION, LoadsKnown, StoredQuotes
-from calculation.arrays import ONE_DAY, date_at
+from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, POSITION, LoadsKnown
+from administration.marketdata.stored_quotes import EVERY_NAME, StoredQuotes
+from calculation.arrays import ONE_DAY, Days, Floats, date_at
 from calculation.market.data import Instrument
-
-EVERY_NAME = "*"
 
 
 class Change(NamedTuple):
@@ -21,35 +21,80 @@ class Change(NamedTuple):
     position: int  # of an event that made it
 
 
-def changes(names_by_kind: Mapping[str, Collection[str]], old: int, new: int, through: date) -> Iterator[Change]:
+class Touch(NamedTuple):
+    """An event that added data or took it away."""
+
+    position: int
+    kind: str
+    names: list[str]
+    first: date
+    last: date
+
+
+def touches(old: int, new: LoadsKnown, kinds: Collection[str], through: date = AFTER_ALL) -> list[Touch]:
+    """In order of position."""
+    loads = Load.objects.filter(kind__in=kinds).exclude(first_date__gt=through)
+    since = {"gt": old, "lte": new.position}
+    added, withdrawn = (
+        [
+            (getattr(load, field), load)
+            for load in loads.filter(**{f"{field}__{test}": at for test, at in since.items()})
+        ]
+        for field in ("position", "withdrawn_at")
+    )
+    proposed = [(load.position, load) for load, _ in new.proposed if load.kind in kinds]
+    found = [
+        Touch(position, load.kind, load.names, load.first_date or BEFORE_ALL, load.last_date or AFTER_ALL)
+        for position, load in (*added, *withdrawn, *proposed)
+    ]
+    values = Exclusion.objects.filter(position__gt=old, position__lte=new.position, load__kind__in=kinds)
+    found += [
+        Touch(at, kind, names, day, day)
+        for at, kind, names, day in values.values_list("position", "load__kind", "names", "date")
+    ]
+    return sorted(touch for touch in found if touch.first <= through)
+
+
+def changes(names_by_kind: Mapping[str, Collection[str]], old: int, new: LoadsKnown, through: date) -> Iterator[Change]:
     """For each kind, the earliest change up to `through` in what is known about those names."""
+    every_touch = touches(old, new, list(names_by_kind), through)
     for kind_name, names in names_by_kind.items():
-        kind = KINDS[kind_name]
-        later = LoadsKnown(new).of(kind_name, None if EVERY_NAME in names else names).filter(position__gt=old)
-        if not (loads := list(later.exclude(first_date__gt=through).order_by("position"))):
+        kind, wanted = KINDS[kind_name], set(names)
+        relevant = [
+            each
+            for each in every_touch
+            if each.kind == kind_name and (EVERY_NAME in wanted or not wanted.isdisjoint(each.names))
+        ]
+        if not relevant:
             continue
-        touched = {name for load in loads for name in load.names}
-        touched = touched if EVERY_NAME in names else touched.intersection(names)
-        after = min(load.first_date or BEFORE_ALL for load in loads) - ONE_DAY
-        last = min(through, max(load.last_date or through for load in loads))
+        touched = {name for each in relevant for name in each.names if EVERY_NAME in wanted or name in wanted}
+        window = min(each.first for each in relevant) - ONE_DAY, min(through, max(each.last for each in relevant))
         compare = _changed_quote if kind.value_column else _changed_record
-        if day := compare(kind, sorted(touched), LoadsKnown(old), LoadsKnown(new), after, last):
-            covering = [load for load in loads if (load.first_date or day) <= day <= (load.last_date or day)]
+        if day := compare(kind, sorted(touched), LoadsKnown(old), LoadsKnown(new.position, new.proposed), *window):
+            cause = [each for each in relevant if each.first <= day <= each.last][-1].position
             # A fixing earns interest from its day to the next, so it usually arrives after its own day's close.
             day = day + ONE_DAY if kind is RATES else day
             if day <= through:
-                yield Change(day, (covering or loads)[-1].position)
+                yield Change(day, cause)
+
+
+def before_and_after(
+    kind: Kind, names: list[str], old: LoadsKnown, new: LoadsKnown, after: date, through: date
+) -> tuple[Days, Floats, Floats]:
+    """Both sets of quotes on the same days."""
+    panels = [StoredQuotes(known, kind).window(names, after, through) for known in (old, new)]
+    days = np.union1d(panels[0].days, panels[1].days)
+    before, now = np.full((2, len(days), len(names)), np.nan)
+    for values, panel in zip((before, now), panels, strict=True):
+        values[np.searchsorted(days, panel.days)] = panel.values
+    return days, before, now
 
 
 def _changed_quote(
     kind: Kind, names: list[str], old: LoadsKnown, new: LoadsKnown, after: date, through: date
 ) -> date | None:
-    panels = [StoredQuotes(known, kind).window(names, after, through) for known in (old, new)]
-    days = np.union1d(panels[0].days, panels[1].days)
-    before, now = np.full((2, len(days), len(names)), np.inf)
-    for values, panel in zip((before, now), panels, strict=True):
-        values[np.searchsorted(days, panel.days)] = np.nan_to_num(panel.values, nan=np.inf)
-    differing = np.flatnonzero((before != now).any(axis=1))
+    days, before, now = before_and_after(kind, names, old, new, after, through)
+    differing = np.flatnonzero(((before != now) & ~(np.isnan(before) & np.isnan(now))).any(axis=1))
     return date_at(days, differing[0]) if len(differing) else None
 
 

@@ -42,7 +42,7 @@ class ActionKey(NamedTuple):
 
 def announcement(action: Row) -> Entry:
     key = key_of(action)
-    return Entry(_reading(ACTIONS, [action], f"Announced the {key}"), events.ActionAnnounced, lambda: _require_new(key))
+    return Entry(typed(ACTIONS, [action], f"Announced the {key}"), events.ActionAnnounced, lambda: _require_new(key))
 
 
 def amendment(key: ActionKey, action: Row) -> Entry:
@@ -55,11 +55,11 @@ def amendment(key: ActionKey, action: Row) -> Entry:
             _require_new(key_of(action))
 
     rows = [{**key._asdict(), "status": CANCELLED}, action] if moves else [action]
-    return Entry(_reading(ACTIONS, rows, f"Amended the {key}"), events.ActionAmended, require_applicable)
+    return Entry(typed(ACTIONS, rows, f"Amended the {key}"), events.ActionAmended, require_applicable)
 
 
 def cancellation(key: ActionKey) -> Entry:
-    reading = _reading(ACTIONS, [{**key._asdict(), "status": CANCELLED}], f"Cancelled the {key}")
+    reading = typed(ACTIONS, [{**key._asdict(), "status": CANCELLED}], f"Cancelled the {key}")
     return Entry(reading, events.ActionCancelled, lambda: action_in_force(key))
 
 
@@ -68,13 +68,13 @@ def closure(exchange: str, day: date, cancelled: bool = False) -> Entry:
         raise IndexLedgerError(f"{exchange} is not due to open on {day}")
     row = {"date": day, "exchange": exchange, "status": CANCELLED if cancelled else None}
     title = f"{'Cancelled' if cancelled else 'Announced'} the closure of {exchange} on {day}"
-    return Entry(_reading(CLOSURES, [row], title), events.ClosureEntered)
+    return Entry(typed(CLOSURES, [row], title), events.ClosureEntered)
 
 
 def extraordinary_rebalance(fixing_day: date, rebalance_day: date, cancelled: bool = False) -> Entry:
     row = {"date": fixing_day, "rebalance_date": rebalance_day, "status": CANCELLED if cancelled else None}
     title = f"{'Cancelled' if cancelled else 'Announced'} the extraordinary rebalance of {rebalance_day}"
-    return Entry(_reading(REBALANCES, [row], title), events.RebalanceEntered)
+    return Entry(typed(REBALANCES, [row], title), events.RebalanceEntered)
 
 
 def action_in_force(key: ActionKey) -> Row:
@@ -112,7 +112,7 @@ def _require_new(key: ActionKey) -> None:
         raise ConflictError(f"There is a {key} already; amend that one")
 
 
-def _reading(kind: Kind, rows: Sequence[Row], title: str) -> Reading:
+def typed(kind: Kind, rows: Sequence[Row], title: str) -> Reading:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(kind.columns), extrasaction="ignore", lineterminator="\n")
     writer.writeheader()

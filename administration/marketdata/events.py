@@ -1,6 +1,8 @@
 from datetime import date
+from typing import Literal
 
 from administration.ledger.payloads import Payload, event_type
+from administration.marketdata.checks.scope import Found
 
 
 @event_type("data.loaded")
@@ -9,6 +11,8 @@ class DataLoaded(Payload):
 
     kind: str
     family: str  # empty unless the kind belongs to one
+    source: str
+    priority: int  # the source's at the time; 1 is the best, and 0 is unranked
     file_name: str
     file: str  # the blob of the file as received
     table: str  # the blob of its parsed form, as Parquet
@@ -77,3 +81,71 @@ class CalendarRecorded(Payload):
 
     def summary(self) -> str:
         return f"{self.code} from {self.first} to {self.last}"
+
+
+@event_type("value.replaced")
+class ValueReplaced(Entered):
+    pass
+
+
+@event_type("value.disregarded")
+class ValueDisregarded(Payload):
+    """What one load gave for these names on the event's effective date no longer counts."""
+
+    load: int
+    names: list[str]
+
+    def summary(self) -> str:
+        return f"Disregarded {', '.join(self.names[:5])}{'…' if len(self.names) > 5 else ''} in load {self.load}"
+
+
+@event_type("load.withdrawn")
+class LoadWithdrawn(Payload):
+    load: int
+
+    def summary(self) -> str:
+        return f"Withdrew load {self.load}"
+
+
+@event_type("delivery.rejected")
+class DeliveryRejected(Payload):
+    """A file in the inbox was set aside. The event's reason says why."""
+
+    file_name: str
+    sha256: str
+
+    def summary(self) -> str:
+        return f"Rejected {self.file_name}"
+
+
+@event_type("source.configured")
+class SourceConfigured(Payload):
+    name: str
+    priority: int  # 1 is the best; 0 is unranked
+    kind: str
+    index: str
+    options: dict[str, str | bool]
+
+    def summary(self) -> str:
+        return f"Settings of the source {self.name}"
+
+
+@event_type("data.checked")
+class DataChecked(Payload):
+    through: int  # a position
+    raised: list[Found]
+    cleared: list[str]
+    thresholds: dict[str, float]
+
+    def summary(self) -> str:
+        return f"Checked through position {self.through}: {len(self.raised)} raised, {len(self.cleared)} cleared"
+
+
+@event_type("finding.decided")
+class FindingDecided(Payload):
+    finding: str
+    decision: Literal["accepted", "disregarded", "replaced"]
+    value: float | None
+
+    def summary(self) -> str:
+        return f"A value in doubt was {self.decision}{'' if self.value is None else f' by {self.value:.12g}'}"

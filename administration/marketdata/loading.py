@@ -1,29 +1,20 @@
-"""Recording files in the ledger."""
+"""Recording files in the ledger, and taking them back."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from django.db import transaction
-from django.db.models import Max
-from django.utils import timezone
 
 from administration.ledger import blobs
+from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, append, head_position, repeat_of, writing
-from administration.marketdata.events import DataLoaded, DiscretionUsed
+from administration.ledger.models import Event
+from administration.marketdata.admission import Delivery, admitted, direct_adjustments
+from administration.marketdata.events import DataLoaded, DiscretionUsed, LoadWithdrawn
 from administration.marketdata.models import Load
-from administration.marketdata.readers.columns import dates_of
-from administration.marketdata.readers.kinds import ACTIONS, FX, PRICES, RATES
-from administration.marketdata.readers.problems import BadDataError, Problem
 from administration.marketdata.readers.reading import Reading
-from administration.marketdata.readers.references import require_known_instruments
-from administration.marketdata.stored import LoadsKnown
-from calculation.market.actions import ActionType
-
-_LONGEST_STEP = np.timedelta64(14, "D")
 
 
 @dataclass(frozen=True)
@@ -32,71 +23,67 @@ class Loaded:
     is_new: bool
 
     def __str__(self) -> str:
+        load = self.load
         if self.is_new:
-            return (
-                f"{self.load.file_name}: {self.load.rows:,} rows of {self.load.kind} at position {self.load.position}"
-            )
-        return f"{self.load.file_name}: already loaded at position {self.load.position}, so nothing changed"
+            return f"{load.file_name}: {load.rows:,} rows of {load.kind} at position {load.position}"
+        since = " and withdrawn since" if load.withdrawn_at else ""
+        return f"{load.file_name}: already loaded at position {load.position}{since}, so nothing changed"
 
 
 @contextmanager
-def recording(
-    readings: Sequence[Reading], act: Act, again: bool = False, family: str = "", event: type[DataLoaded] = DataLoaded
-) -> Iterator[list[Loaded]]:
-    """Record all of the files or none. The body runs in the same transaction, to queue the work they call for.
-
-    A file that was loaded before changes nothing, so that a repeated delivery cannot undo a correction. `again`
-    records it all the same.
-    """
-    if not any(len(reading.table) for reading in readings):
-        raise BadDataError(Problem(reading.file, None, "the file has no rows of data") for reading in readings)
-    require_known_instruments(readings, _known_instruments)
-    if problems := [problem for reading in readings for problem in (*_far_ahead(reading), *_unreasoned(reading, act))]:
-        raise BadDataError(problems)
+def recording(delivery: Delivery, act: Act) -> Iterator[list[Loaded]]:
+    """Record all of the files or none. The body runs in the same transaction, to queue the work they call for."""
+    readings = admitted(delivery, act.reason)
     with transaction.atomic():
-        payloads = [_stored(reading, family, event) for reading in readings if len(reading.table)]
+        payloads = [
+            payload_for(each, delivery, blobs.store(each.content), blobs.store(blobs.parquet_of(each.table)))
+            for each in readings
+        ]
         with writing():
             keys = [act.key and (f"{act.key}/{payload.kind}" if len(payloads) > 1 else act.key) for payload in payloads]
-            yield [_record(payload, replace(act, key=key), again) for payload, key in zip(payloads, keys, strict=True)]
+            yield [
+                _record(payload, reading.table, replace(act, key=key), delivery.again)
+                for payload, reading, key in zip(payloads, readings, keys, strict=True)
+            ]
 
 
-def _known_instruments(names: set[str]) -> Collection[str]:
-    loads = LoadsKnown(head_position())
-    return {name for name in names if loads.of("instruments", [name]).exists() or loads.of("prices", [name]).exists()}
-
-
-def _stored(reading: Reading, family: str, event: type[DataLoaded]) -> DataLoaded:
-    return event(
-        family=family if reading.kind.by_family else "",
+def payload_for(reading: Reading, delivery: Delivery, file: str, table: str) -> DataLoaded:
+    return delivery.event(
         kind=reading.kind.name,
+        family=delivery.family if reading.kind.by_family else "",
+        source=delivery.source.name if delivery.source else "",
+        priority=delivery.source.priority if delivery.source else 0,
         file_name=reading.file,
-        file=blobs.store(reading.content),
-        table=blobs.store(blobs.parquet_of(_by_date(reading))),
+        file=file,
+        table=table,
         rows=len(reading.table),
-        notes=reading.notes,
+        notes=[*reading.notes, *reading.warnings],
     )
 
 
-def _by_date(reading: Reading) -> pa.Table:
-    if reading.kind.date_column is None:
-        return reading.table
-    days = dates_of(reading.table, reading.kind.date_column)
-    return reading.table if (days[1:] >= days[:-1]).all() else reading.table.take(np.argsort(days, kind="stable"))
+def earlier_load(payload: DataLoaded, table: pa.Table) -> Load | None:
+    """The same file, read the same way. Loading it changes nothing, so that a repeat cannot undo a correction."""
+    same_file = Load.objects.filter(**payload.model_dump(include={"kind", "family", "source", "file"}))
+    # The same rows give other Parquet bytes once the library that writes them is upgraded.
+    return next(
+        (load for load in same_file.order_by("-position") if load.table == payload.table or _same_rows(load, table)),
+        None,
+    )
 
 
-def _record(payload: DataLoaded, act: Act, again: bool) -> Loaded:
+def _same_rows(load: Load, table: pa.Table) -> bool:
+    stored = blobs.fetch_table(load.table)
+    plain = pa.schema([(field.name, getattr(field.type, "value_type", field.type)) for field in table.schema])
+    return stored.column_names == table.column_names and stored.cast(plain).equals(table.cast(plain))
+
+
+def _record(payload: DataLoaded, table: pa.Table, act: Act, again: bool) -> Loaded:
     if repeated := repeat_of(act, payload):
         return Loaded(Load.objects.get(position=repeated.position), is_new=False)
-    for earlier in (
-        []
-        if again
-        else Load.objects.filter(kind=payload.kind, family=payload.family, file=payload.file).order_by("-position")
-    ):
-        # The same rows give other Parquet bytes once the library that writes them is upgraded.
-        if earlier.table == payload.table or blobs.fetch_table(earlier.table).equals(blobs.fetch_table(payload.table)):
-            return Loaded(earlier, is_new=False)
+    if not again and (earlier := earlier_load(payload, table)):
+        return Loaded(earlier, is_new=False)
     position = append(payload, act, subject=payload.family or payload.kind).position
-    for row in _direct_adjustments(blobs.fetch_table(payload.table)).to_pylist() if payload.kind == "actions" else ():
+    for row in direct_adjustments(payload.kind, table):
         terms = (
             "cancelled" if row["status"] else f"ex price {row['amount']:g}, {row['new']:g} shares for {row['old']:g}"
         )
@@ -105,25 +92,15 @@ def _record(payload: DataLoaded, act: Act, again: bool) -> Loaded:
     return Loaded(Load.objects.get(position=position), is_new=True)
 
 
-def _direct_adjustments(actions: pa.Table) -> pa.Table:
-    return actions.filter(pc.field("type") == ActionType.ADJUSTMENT.value)
-
-
-def _unreasoned(reading: Reading, act: Act) -> Iterator[Problem]:
-    if reading.kind is ACTIONS and not act.reason.strip() and len(_direct_adjustments(reading.table)):
-        yield Problem(reading.file, None, "a direct adjustment is a use of discretion, so it needs a reason")
-
-
-def _far_ahead(reading: Reading) -> Iterator[Problem]:
-    """A mistyped year would have every index carry its last close up to that day."""
-    if reading.kind not in (PRICES, RATES, FX) or not len(reading.table):
-        return
-    days, today = dates_of(reading.table, "date"), timezone.localdate()
-    if days.max() <= np.datetime64(today):
-        return
-    stored = Load.objects.filter(kind=reading.kind.name).aggregate(last=Max("last_date"))["last"]
-    reached = np.datetime64(max(today, stored or today))
-    for day in np.unique(days[days > reached]):
-        reached = day if day - reached <= _LONGEST_STEP else reached
-    for row in np.flatnonzero(days > reached).tolist():
-        yield reading.problem(row, f"{days[row]} is in the future, and long after all other data")
+def withdraw(position: int, act: Act) -> Event:
+    """From now on the data is as if that load had never come. What was known before stays as it was."""
+    act.require_reason()
+    withdrawn = LoadWithdrawn(load=position)
+    with writing():
+        if repeated := repeat_of(act, withdrawn):
+            return repeated
+        if (load := Load.objects.filter(position=min(position, head_position() + 1)).first()) is None:
+            raise NotFoundError(f"There is no load at position {position}")
+        if load.withdrawn_at:
+            raise ConflictError(f"{load} was withdrawn already, at position {load.withdrawn_at}")
+        return append(withdrawn, act, load.family or load.kind, cause=position)

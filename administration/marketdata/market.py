@@ -6,7 +6,8 @@ import pyarrow.compute as pc
 from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_snapshots
 from administration.marketdata.calendars import calendar_known_at
 from administration.marketdata.readers import kinds
-from administration.marketdata.stored import LoadsKnown, StoredQuotes
+from administration.marketdata.stored import LoadsKnown, Proposed
+from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import as_days
 from calculation.calendars import Calendar
 from calculation.market.actions import EXITS, Actions
@@ -21,8 +22,8 @@ class LedgerMarket(MarketData):
     prices: StoredQuotes
     rates: StoredQuotes
 
-    def __init__(self, position: int, index_levels: Quotes | None = None) -> None:
-        self.loads = LoadsKnown(position)
+    def __init__(self, position: int, index_levels: Quotes | None = None, proposed: Proposed = ()) -> None:
+        self.loads = LoadsKnown(position, proposed)
         self.prices = StoredQuotes(self.loads, kinds.PRICES)
         self.rates = StoredQuotes(self.loads, kinds.RATES)
         self.fx = StoredQuotes(self.loads, kinds.FX)

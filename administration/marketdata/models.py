@@ -1,8 +1,11 @@
+from hashlib import sha256
+
 from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 
 from administration.ledger.projecting import Projection
+from administration.marketdata.checks.scope import Found
 
 
 class Load(Projection):
@@ -11,6 +14,9 @@ class Load(Projection):
     position = models.BigIntegerField(primary_key=True)
     kind = models.CharField(max_length=32)
     family = models.CharField(max_length=64)
+    source = models.CharField(max_length=64)
+    priority = models.PositiveIntegerField()
+    withdrawn_at = models.BigIntegerField(null=True, db_index=True)
     file_name = models.TextField()
     file = models.CharField(max_length=64, db_index=True)
     table = models.CharField(max_length=64)
@@ -44,3 +50,56 @@ class CalendarStretch(Projection):
 
     def __str__(self) -> str:
         return f"{self.code} from {self.first} to {self.last}"
+
+
+class Exclusion(Projection):
+    """Values of one load and day that were disregarded."""
+
+    position = models.BigIntegerField(primary_key=True)
+    load = models.ForeignKey(Load, models.DO_NOTHING, related_name="exclusions")
+    names = ArrayField(models.TextField())
+    date = models.DateField()
+
+    def __str__(self) -> str:
+        return f"Exclusion {self.position}"
+
+
+class Source(Projection):
+    name = models.CharField(max_length=64, primary_key=True)
+    priority = models.PositiveIntegerField()
+    kind = models.CharField(max_length=32)
+    index = models.CharField(max_length=64)
+    options = models.JSONField()
+    position = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def finding_id(found: Found, index: str = "") -> str:
+    """The same fault has the same id however often it is found."""
+    return sha256(f"{found.day}\n{found.instrument}\n{found.check}\n{index}".encode()).hexdigest()[:16]
+
+
+class Finding(Projection):
+    class Status(models.TextChoices):
+        OPEN = "open"
+        ACCEPTED = "accepted"
+        DISREGARDED = "disregarded"
+        REPLACED = "replaced"
+        CLEARED = "cleared"  # by later data
+
+    id = models.CharField(max_length=16, primary_key=True)
+    date = models.DateField(db_index=True)
+    instrument = models.TextField()
+    check_name = models.CharField(max_length=64)
+    message = models.TextField()
+    kind = models.CharField(max_length=32)
+    names = ArrayField(models.TextField())
+    index = models.CharField(max_length=64, db_index=True)  # empty unless one of its runs raised it
+    status = models.CharField(max_length=16, choices=Status, default=Status.OPEN, db_index=True)
+    raised_by = models.BigIntegerField()
+    closed_by = models.BigIntegerField(null=True)
+
+    def __str__(self) -> str:
+        return f"the {self.check_name.replace('_', ' ')} of {self.instrument or self.index} on {self.date}"

@@ -7,6 +7,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.views.decorators.http import require_safe
 
@@ -19,12 +20,13 @@ from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS, NUMBER, Kind
 from administration.web.pages import DayField, page, render_page
 from administration.web.tables import Column, list_page, paged_rows, table
-from administration.web.tags import event_link, link
+from administration.web.tags import badge, event_link, link
 
 LOAD_COLUMNS = [
     Column("Position", lambda load: event_link(load.position), number=True),
     Column("File", lambda load: link(load.file_name, "load", load.position)),
-    Column("Kind", "kind"),
+    Column("Kind", lambda load: format_html("{} {}", load.kind, badge("withdrawn") if load.withdrawn_at else "")),
+    Column("Source", "source"),
     Column("Rows", "rows", number=True),
     Column("From", "first_date"),
     Column("To", "last_date"),
@@ -57,9 +59,10 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         del form.fields["date"]
     rows = _filtered(kind, blobs.fetch_table(found.table), form.cleaned_data if form.is_valid() else {})
     shown_page, shown_rows = paged_rows(request, rows)
-    jobs = list(Job.objects.filter(cause=position).order_by("pk"))
+    jobs = list(Job.objects.filter(cause=found.withdrawn_at or position).order_by("pk"))
     facts = {
         "Kind": f"{found.kind} of {found.family}" if found.family else found.kind,
+        "Source": found.source,
         "Rows": found.rows,
         "From": found.first_date,
         "To": found.last_date,
@@ -68,7 +71,7 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         "Recorded": found.recorded_at,
         "Reason": found.reason,
     }
-    job_columns = [Column("Index", lambda job: link(job.subject, "index", job.subject)), *JOB_COLUMNS[2:4]]
+    job_columns = [Column("Work", _work_link), *JOB_COLUMNS[2:4]]
     return render_page(
         request,
         "marketdata/load.html",
@@ -82,6 +85,10 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         jobs=table(job_columns, jobs) if jobs else None,
         waiting=not all(job.is_finished for job in jobs),
     )
+
+
+def _work_link(job: Job) -> SafeString:
+    return link("Data checks", "findings") if job.kind == "check" else link(job.subject, "index", job.subject)
 
 
 def rows_table(schema: pa.Schema, rows: list[dict[str, Any]]) -> SafeString:

@@ -1,30 +1,84 @@
+from collections.abc import Iterable
+
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from administration.ledger import blobs
 from administration.ledger.models import Event
 from administration.ledger.projecting import projects
-from administration.marketdata.events import CalendarRecorded, DataLoaded
-from administration.marketdata.models import CalendarStretch, Load
+from administration.marketdata import events
+from administration.marketdata.checks.scope import Found
+from administration.marketdata.models import CalendarStretch, Exclusion, Finding, Load, Source, finding_id
 from administration.marketdata.readers.columns import coded_names
 from administration.marketdata.readers.kinds import KINDS
 
 
-@projects(DataLoaded)
-def list_load(event: Event, loaded: DataLoaded) -> None:
-    kind, table = KINDS[loaded.kind], blobs.fetch_table(loaded.table)
+@projects(events.DataLoaded)
+def list_load(event: Event, loaded: events.DataLoaded) -> None:
+    load = described(loaded, blobs.fetch_table(loaded.table), event.position)
+    load.actor, load.reason, load.recorded_at = event.actor, event.reason, event.recorded_at
+    load.save(force_insert=True)
+
+
+def described(loaded: events.DataLoaded, table: pa.Table, position: int) -> Load:
+    kind = KINDS[loaded.kind]
     span = pc.min_max(table[kind.date_column]).as_py() if kind.date_column else {}
-    Load.objects.create(
-        position=event.position,
-        first_date=span.get("min"),
-        last_date=span.get("max"),
-        names=[loaded.family] if kind.by_family else sorted(coded_names(kind, table)[1]),
-        actor=event.actor,
-        reason=event.reason,
-        recorded_at=event.recorded_at,
-        **loaded.model_dump(),
+    names = [loaded.family] if kind.by_family else sorted(coded_names(kind, table)[1])
+    return Load(
+        position=position, first_date=span.get("min"), last_date=span.get("max"), names=names, **loaded.model_dump()
     )
 
 
-@projects(CalendarRecorded)
-def list_calendar(event: Event, recorded: CalendarRecorded) -> None:
+@projects(events.LoadWithdrawn)
+def mark_withdrawn(event: Event, withdrawn: events.LoadWithdrawn) -> None:
+    Load.objects.filter(position=withdrawn.load).update(withdrawn_at=event.position)
+
+
+@projects(events.ValueDisregarded)
+def list_exclusion(event: Event, value: events.ValueDisregarded) -> None:
+    assert event.effective_date is not None
+    Exclusion.objects.create(position=event.position, load_id=value.load, names=value.names, date=event.effective_date)
+
+
+@projects(events.CalendarRecorded)
+def list_calendar(event: Event, recorded: events.CalendarRecorded) -> None:
     CalendarStretch.objects.create(position=event.position, **recorded.model_dump())
+
+
+@projects(events.SourceConfigured)
+def list_source(event: Event, source: events.SourceConfigured) -> None:
+    Source(position=event.position, **source.model_dump()).save()
+
+
+@projects(events.DataChecked)
+def list_findings(event: Event, checked: events.DataChecked) -> None:
+    raise_findings(event, checked.raised)
+    Finding.objects.filter(id__in=checked.cleared, status=Finding.Status.OPEN).update(
+        status=Finding.Status.CLEARED, closed_by=event.position
+    )
+
+
+def raise_findings(event: Event, raised: Iterable[Found], index: str = "") -> None:
+    findings = {
+        finding_id(found, index): Finding(
+            id=finding_id(found, index),
+            date=found.day,
+            instrument=found.instrument,
+            check_name=found.check,
+            message=found.message,
+            kind=found.kind,
+            names=list(found.members) or [found.instrument],
+            index=index,
+            raised_by=event.position,
+        )
+        for found in raised
+    }
+    renewed = ["message", "kind", "names", "status", "raised_by", "closed_by"]
+    Finding.objects.bulk_create(
+        findings.values(), 5000, update_conflicts=True, unique_fields=["id"], update_fields=renewed
+    )
+
+
+@projects(events.FindingDecided)
+def close_finding(event: Event, decided: events.FindingDecided) -> None:
+    Finding.objects.filter(id=decided.finding).update(status=decided.decision, closed_by=event.position)

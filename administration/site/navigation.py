@@ -11,8 +11,10 @@ _SECTIONS = {
     "Data": [
         ("Upload a file", "upload", "upload"),
         ("Loads", "table_view", "loads"),
+        ("Findings", "rule", "findings"),
         ("Corporate actions", "event", "actions"),
         ("Market closures", "event_busy", "closures"),
+        ("Sources", "move_to_inbox", "sources"),
     ],
     "Ledger": [
         ("Event log", "receipt_long", "events"),

@@ -18,6 +18,8 @@ SECRET_KEY = (
     or create_secret(HOME / "secret.key", secrets.token_hex(32).encode()).decode()
 )
 SIGNING_KEY_FILE = (not DEMO and os.environ.get("INDEXLEDGER_SIGNING_KEY")) or HOME / "signing.key"
+INBOX = (not DEMO and os.environ.get("INDEXLEDGER_INBOX")) or HOME / "inbox"
+INBOX_QUIET_SECONDS = float(os.environ.get("INDEXLEDGER_INBOX_QUIET_SECONDS", "30"))
 ALLOWED_HOSTS = os.environ.get("INDEXLEDGER_HOSTS", "localhost,127.0.0.1,[::1]").split(",")
 
 
@@ -126,6 +128,8 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BEAT_SCHEDULE = {
     "sweep": {"task": "ledger.sweep", "schedule": 10, "options": {"expires": 10}},
+    "inbox": {"task": "indices.take_deliveries", "schedule": 10, "options": {"expires": 10}},
+    "uploads": {"task": "indices.discard_old_uploads", "schedule": 3600, "options": {"expires": 3600}},
     "seal": {"task": "ledger.seal", "schedule": 30, "options": {"expires": 30}},
 }
 
@@ -147,6 +151,10 @@ SPECTACULAR_SETTINGS = {
     "SERVE_AUTHENTICATION": [],
     "SERVE_INCLUDE_SCHEMA": False,
     "SCHEMA_PATH_PREFIX": "/api/v1",
+    "ENUM_NAME_OVERRIDES": {
+        "JobStatus": "administration.ledger.models.Job.Status",
+        "FindingStatus": "administration.marketdata.models.Finding.Status",
+    },
     "COMPONENT_SPLIT_REQUEST": True,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",

@@ -16,6 +16,10 @@ class DayField(serializers.DateField):
     default_validators = DAY_VALIDATORS
 
 
+class Reasoned(serializers.Serializer):
+    reason = serializers.CharField()
+
+
 class KnownAtQuery(serializers.Serializer):
     known_at = serializers.CharField(required=False, help_text="A ledger position, or an ISO time; UTC by default.")
 

@@ -14,7 +14,7 @@ class Pages(CursorPagination):
     max_page_size = 10_000
 
     def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
-        return (view.ordering,)
+        return (view.ordering,) if isinstance(view.ordering, str) else view.ordering
 
     def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> Any:
         try:

@@ -13,8 +13,8 @@ register = template.Library()
 
 _TONES = {
     "good": {"live", "done", "current", "in"},
-    "bad": {"failed", "parked", "withdrawn", "ended", "cancelled"},
-    "attention": {"waiting", "running", "carried", "amended"},
+    "bad": {"held", "failed", "parked", "withdrawn", "ended", "cancelled"},
+    "attention": {"open", "waiting", "running", "carried", "amended"},
 }
 
 

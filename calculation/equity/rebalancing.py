@@ -164,6 +164,10 @@ class Rebalancer:
         self.journal.selected(
             grid.dates[row], rebalance.rebalance_day, candidates.names, outcome.ranks, chosen, outcome.reasons
         )
+        for name in candidates.names[np.isin(outcome.reasons, ["No market_value", "No free_float_market_value"])]:
+            self.journal.found(
+                grid.dates[row], name, "no_market_value", "It is left out, since the universe lacks its size"
+            )
         if (rank := selection.last_rank) and rank.top and len(outcome.chosen) < rank.top:
             message = f"Only {len(outcome.chosen)} stocks pass the selection, which takes the top {rank.top}"
             self.journal.found(grid.dates[row], "", "too_few_selected", message)

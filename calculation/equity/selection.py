@@ -1,7 +1,9 @@
 """The pipeline of filters and rankings. It gives a reason for every candidate, in or out."""
 
+import unicodedata
 from collections.abc import Collection, Mapping
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +38,8 @@ def select(selection: Selection, candidates: Candidates, members: Collection[str
 def _filter(step: Filter, candidates: Candidates, running: Positions, reasons: Texts) -> Positions:
     for test, words in (("one_of", step.one_of), ("none_of", step.none_of)):
         if words:
-            wanted, texts = {word.casefold() for word in words}, candidates.texts(step.column, running)
-            matching = np.array([not wanted.isdisjoint(_parts(text)) for text in texts], dtype=bool)
+            wanted, texts = set(map(_plain, words)), candidates.texts(step.column, running)
+            matching = np.array([not wanted.isdisjoint(map(_plain, text.split("|"))) for text in texts], dtype=bool)
             passed = matching if test == "one_of" else ~matching
             verdict = f"not {' or '.join(words)}" if test == "one_of" else "which is excluded"
             reasons[running[~passed]] = [
@@ -58,8 +60,12 @@ def _filter(step: Filter, candidates: Candidates, running: Positions, reasons: T
     return running
 
 
-def _parts(text: str) -> list[str]:
-    return [part.strip().casefold() for part in text.split("|")]
+@lru_cache(maxsize=4096)
+def _plain(word: str) -> str:
+    """So that "Tar_Sands." is not let through for its spelling."""
+    return " ".join(unicodedata.normalize("NFKC", word).casefold().replace("_", " ").replace("-", " ").split()).rstrip(
+        "."
+    )
 
 
 def _rank(

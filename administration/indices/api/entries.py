@@ -9,13 +9,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from administration.indices import intake
-from administration.indices.api.loads import UploadedSerializer
+from administration.indices.api.loads import UploadedSerializer, uploaded
 from administration.ledger.log import position_at
 from administration.ledger.requests import act_of
 from administration.marketdata import entries
 from administration.marketdata.readers.kinds import CLOSURES
 from administration.marketdata.stored import LoadsKnown
-from administration.web.api import DayField, KnownAtQuery, RowsMixin, valid
+from administration.web.api import DayField, KnownAtQuery, Reasoned, RowsMixin, valid
 from calculation.market.actions import ActionType
 
 
@@ -37,10 +37,6 @@ class TermsSerializer(ActionKeySerializer):
 class ActionSerializer(TermsSerializer):
     status = serializers.CharField(help_text="announced, amended or cancelled")
     position = serializers.IntegerField()
-
-
-class Reasoned(serializers.Serializer):
-    reason = serializers.CharField()
 
 
 class AnnouncementSerializer(Reasoned, TermsSerializer):
@@ -85,8 +81,7 @@ def _enter(
     index_id: str | None = None,
 ) -> Response:
     data = valid(form, request.data)
-    load, queued = intake.enter(entry(data), act_of(request, data["reason"]), index_id)
-    return Response(UploadedSerializer({"load": load, "jobs": queued}).data, status=201)
+    return uploaded(*intake.enter(entry(data), act_of(request, data["reason"]), index_id))
 
 
 class ActionsView(RowsMixin, generics.GenericAPIView):
@@ -99,14 +94,14 @@ class ActionsView(RowsMixin, generics.GenericAPIView):
         span, known_at = (query.get("start"), query.get("through")), position_at(query.get("known_at"))
         return self.page(intake.actions_for(*span, query["instrument"], query["index"], known_at))
 
-    @extend_schema(request=AnnouncementSerializer, responses={201: UploadedSerializer})
+    @extend_schema(request=AnnouncementSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         """Announce an action. The type `adjustment` is recorded as a use of discretion."""
         return _enter(request, AnnouncementSerializer, entries.announcement)
 
 
 class AmendActionView(generics.GenericAPIView):
-    @extend_schema(request=AmendmentSerializer, responses={201: UploadedSerializer})
+    @extend_schema(request=AmendmentSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         return _enter(
             request,
@@ -116,7 +111,7 @@ class AmendActionView(generics.GenericAPIView):
 
 
 class CancelActionView(generics.GenericAPIView):
-    @extend_schema(request=CancellationSerializer, responses={201: UploadedSerializer})
+    @extend_schema(request=CancellationSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         return _enter(request, CancellationSerializer, lambda data: entries.cancellation(entries.key_of(data)))
 
@@ -130,7 +125,7 @@ class ClosuresView(RowsMixin, generics.GenericAPIView):
         closures = LoadsKnown(position_at(request.query_params.get("known_at"))).records(CLOSURES, None)
         return self.page([row | {"cancelled": bool(row["status"])} for row in closures.sort_by("date").to_pylist()])
 
-    @extend_schema(request=ClosureEntrySerializer, responses={201: UploadedSerializer})
+    @extend_schema(request=ClosureEntrySerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         return _enter(
             request,
@@ -140,7 +135,7 @@ class ClosuresView(RowsMixin, generics.GenericAPIView):
 
 
 class ExtraordinaryRebalanceView(generics.GenericAPIView):
-    @extend_schema(request=RebalanceEntrySerializer, responses={201: UploadedSerializer})
+    @extend_schema(request=RebalanceEntrySerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request, index_id: str) -> Response:
         """It applies to every variant of the index's family."""
 

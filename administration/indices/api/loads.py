@@ -1,20 +1,28 @@
+from typing import Any
+
 from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, viewsets
+from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import MultiPartParser
+from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from administration.indices import intake
-from administration.indices.uploads import read_upload
+from administration.indices import intake, uploads
+from administration.indices.filters import FindingFilter
+from administration.indices.impact import impact_of
 from administration.ledger.api import JobSerializer
+from administration.ledger.models import Job
 from administration.ledger.requests import act_of
+from administration.marketdata import sources
+from administration.marketdata.admission import Delivery
 from administration.marketdata.downloads import file_as_received
 from administration.marketdata.filters import LoadFilter
-from administration.marketdata.models import Load
+from administration.marketdata.loading import Loaded
+from administration.marketdata.models import Finding, Load, Source
 from administration.marketdata.readers.kinds import KINDS
-from administration.web.api import valid
+from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS, Options
+from administration.web.api import DayField, Reasoned, valid
 
 
 class LoadSerializer(serializers.ModelSerializer):
@@ -23,18 +31,75 @@ class LoadSerializer(serializers.ModelSerializer):
         exclude = ["names"]
 
 
-class UploadSerializer(serializers.Serializer):
-    file = serializers.FileField()
+class ReadingSerializer(serializers.Serializer):
     kind = serializers.ChoiceField(list(KINDS), required=False, help_text="By default, what the file is named after.")
     index = serializers.CharField(required=False, help_text="Whose weights or universe they are.")
+    instrument = serializers.CharField(required=False)
+    column = serializers.CharField(required=False)
+    date_order = serializers.ChoiceField(DATE_ORDERS, required=False)
+    decimal = serializers.ChoiceField(DECIMAL_MARKS, required=False)
+    encoding = serializers.CharField(required=False)
+    sheet = serializers.CharField(required=False)
+    base = serializers.CharField(required=False)
+    percent = serializers.BooleanField(default=False)
     reason = serializers.CharField(default="", allow_blank=True)
+
+
+class UploadSerializer(ReadingSerializer):
+    file = serializers.FileField()
+    source = serializers.CharField(required=False)  # type: ignore[assignment]
+    date = DayField(required=False)
     calculate = serializers.BooleanField(default=True, help_text="Queue the draft indices that read it.")
     again = serializers.BooleanField(default=False, help_text="Record it even if it was loaded before.")
 
 
 class UploadedSerializer(serializers.Serializer):
-    load = LoadSerializer()
+    loads = LoadSerializer(many=True)
     jobs = JobSerializer(many=True)
+
+
+def uploaded(results: list[Loaded], jobs: list[Job]) -> Response:
+    body = UploadedSerializer({"loads": [result.load for result in results], "jobs": jobs}).data
+    return Response(body, status=201 if any(result.is_new for result in results) else 200)
+
+
+class FilePreviewSerializer(serializers.Serializer):
+    kind = serializers.CharField(source="load.kind")
+    rows = serializers.IntegerField(source="load.rows")
+    notes = serializers.ListField(source="load.notes", child=serializers.CharField())
+    loaded_before = serializers.IntegerField(source="loaded_before.position", allow_null=True)
+    new = serializers.IntegerField(source="comparison.new")
+    same = serializers.IntegerField(source="comparison.same")
+    different = serializers.IntegerField(source="comparison.different")
+    outranked = serializers.IntegerField(source="comparison.outranked")
+    removed = serializers.IntegerField(source="comparison.removed")
+    examples = serializers.ListField(source="comparison.examples", child=serializers.DictField())
+
+
+class LevelPreviewSerializer(serializers.Serializer):
+    index = serializers.CharField(source="index.id")
+    new = serializers.IntegerField()
+    changed = serializers.IntegerField()
+    first_changed = serializers.DateField(allow_null=True)
+    largest_change = serializers.FloatField(allow_null=True)
+    remark = serializers.CharField()
+
+
+class FoundSerializer(serializers.Serializer):
+    date = serializers.DateField(source="day")
+    instrument = serializers.CharField()
+    check = serializers.CharField()
+    message = serializers.CharField()
+
+
+class PreviewSerializer(serializers.Serializer):
+    files = FilePreviewSerializer(many=True)
+    levels = LevelPreviewSerializer(many=True)
+    findings = FoundSerializer(many=True)
+
+
+def _delivery_in(data: dict[str, Any]) -> Delivery:
+    return uploads.delivery_from(uploads.content_of(data["file"]), data["file"].name, data)
 
 
 class LoadViewSet(viewsets.ReadOnlyModelViewSet):
@@ -50,15 +115,79 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
     def create(self, request: Request) -> Response:
         """Load a file. One bad row, and nothing is stored. The status is 200 if it was loaded before."""
         data = valid(UploadSerializer, request.data)
-        reading = read_upload(data["file"], data.get("kind"))
-        (result,), queued = intake.load(
-            [reading], act_of(request, data["reason"]), data["again"], data["calculate"], data.get("index")
-        )
-        uploaded = UploadedSerializer({"load": result.load, "jobs": queued})
-        return Response(uploaded.data, status=201 if result.is_new else 200)
+        return uploaded(*intake.load(_delivery_in(data), act_of(request, data["reason"]), data["calculate"]))
+
+    @extend_schema(request=UploadSerializer, responses=PreviewSerializer)
+    @action(detail=False, methods=["post"])
+    def preview(self, request: Request) -> Response:
+        """How a file would be read, and what it would change. Nothing is stored."""
+        data = valid(UploadSerializer, request.data)
+        return Response(PreviewSerializer(impact_of(_delivery_in(data), data["reason"])).data)
 
     @extend_schema(responses={(200, "application/octet-stream"): bytes})
     @action(detail=True)
     def file(self, request: Request, pk: str) -> FileResponse:
         """The file as it was received."""
         return file_as_received(self.get_object())
+
+    @extend_schema(request=Reasoned, responses=LoadSerializer)
+    @action(detail=True, methods=["post"], parser_classes=[JSONParser, MultiPartParser])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        intake.withdraw(self.get_object().position, act_of(request, valid(Reasoned, request.data)["reason"]))
+        return Response(LoadSerializer(self.get_object()).data)
+
+
+class FindingSerializer(serializers.ModelSerializer):
+    check = serializers.CharField(source="check_name")
+
+    class Meta:
+        model = Finding
+        exclude = ["check_name"]
+
+
+class DecisionSerializer(Reasoned):
+    decision = serializers.ChoiceField(["accepted", "disregarded", "replaced"])
+    value = serializers.FloatField(required=False)
+
+
+class FindingViewSet(viewsets.ReadOnlyModelViewSet):
+    """Findings, latest date first."""
+
+    queryset = Finding.objects.all()
+    serializer_class = FindingSerializer
+    filterset_class = FindingFilter
+    ordering = ("-date", "id")
+
+    @extend_schema(request=DecisionSerializer, responses=FindingSerializer)
+    @action(detail=True, methods=["post"])
+    def decide(self, request: Request, pk: str) -> Response:
+        data = valid(DecisionSerializer, request.data)
+        intake.decide(self.get_object().id, data["decision"], act_of(request, data["reason"]), data.get("value"))
+        return Response(FindingSerializer(self.get_object()).data)
+
+
+class SourceSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Source
+        exclude = ["position"]
+
+
+class SourceSettingsSerializer(ReadingSerializer):
+    name = serializers.CharField()
+    priority = serializers.IntegerField(
+        min_value=0, max_value=sources.MAX_PRIORITY, default=0, help_text="1 is the best."
+    )
+
+
+class SourceViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
+    queryset = Source.objects.all()
+    serializer_class = SourceSerializer
+    ordering = "name"
+
+    @extend_schema(request=SourceSettingsSerializer, responses=SourceSerializer)
+    def create(self, request: Request) -> Response:
+        """Add a source, or replace its settings."""
+        data = valid(SourceSettingsSerializer, request.data)
+        settings = {"priority": data["priority"], "kind": data.get("kind", ""), "index": data.get("index", "")}
+        source = sources.configure(data["name"], act_of(request, data["reason"]), Options.among(data), **settings)
+        return Response(SourceSerializer(source).data)

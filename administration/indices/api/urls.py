@@ -8,6 +8,8 @@ router.register("indices", indices.IndexViewSet, "api-index")
 router.register(r"indices/(?P<index_id>[^/]+)/levels", levels.LevelViewSet, "api-level")
 router.register("runs", levels.RunViewSet, "api-run")
 router.register("loads", loads.LoadViewSet, "api-load")
+router.register("findings", loads.FindingViewSet, "api-finding")
+router.register("sources", loads.SourceViewSet, "api-source")
 
 urlpatterns = [
     *router.urls,

@@ -96,9 +96,9 @@ def _entry_page(
     introduction: str = "",
 ) -> HttpResponse:
     def record(data: dict[str, Any]) -> HttpResponse:
-        load, _ = intake.enter(entry(data), act_of(request, data["reason"]), index_id)
-        messages.success(request, f"{load.file_name.removesuffix('.csv')}.")
-        return redirect("load", load.position)
+        (result,), _ = intake.enter(entry(data), act_of(request, data["reason"]), index_id)
+        messages.success(request, f"{result.load.file_name.removesuffix('.csv')}.")
+        return redirect("load", result.load.position)
 
     context = {"form": form, "introduction": introduction, "button": "Record"}
     return submit(request, form, record) or render_page(request, "web/form.html", title, crumbs, 200, **context)

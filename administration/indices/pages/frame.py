@@ -5,10 +5,12 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
+from administration.indices.holds import concerning
 from administration.indices.jobs import CALCULATE
 from administration.indices.models import Index
 from administration.indices.staleness import stale_from
 from administration.ledger.models import Job
+from administration.marketdata.models import Finding
 from administration.web.pages import Crumb, render_page
 from calculation.attribution import main_basket
 from calculation.definition.equity import Equity
@@ -45,6 +47,7 @@ def render_tab(request: HttpRequest, index: Index, template: str, **context: Any
         tabs=[(title, reverse(route, args=[index.id])) for title, route in tabs.items()],
         holds_stocks="Adjustments" in tabs,
         job=Job.objects.filter(kind=CALCULATE, subject=index.id).order_by("pk").last(),
+        open_findings=Finding.objects.filter(concerning(index), status=Finding.Status.OPEN).count(),
         stale_from=stale_from(index),
         **context,
     )

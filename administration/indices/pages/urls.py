@@ -2,7 +2,18 @@ from datetime import date
 
 from django.urls import register_converter
 
-from administration.indices.pages import composition, defining, entries, index, level, records, runs, upload
+from administration.indices.pages import (
+    composition,
+    defining,
+    entries,
+    findings,
+    index,
+    level,
+    records,
+    runs,
+    sources,
+    upload,
+)
 from administration.web.pages import page
 
 
@@ -39,6 +50,11 @@ urlpatterns = [
     page("actions/cancel/", entries.cancel, "cancel-action"),
     page("closures/", entries.closures, "closures"),
     page("closures/announce/", entries.announce_closure, "announce-closure"),
+    page("findings/", findings.findings, "findings"),
+    page("findings/<slug:finding_id>/", findings.finding, "finding"),
+    page("loads/<int:position>/withdraw/", findings.withdraw, "withdraw"),
+    page("sources/", sources.sources, "sources"),
+    page("sources/edit/", sources.edit, "edit-source"),
     page("define/", defining.define, "define"),
     page("runs/", runs.runs, "runs"),
     page("runs/<int:position>/", runs.run, "run"),

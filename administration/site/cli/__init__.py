@@ -1,11 +1,12 @@
 """The `indexledger` command. Each command imports what it needs when it runs, so that the offline ones start fast."""
 
+import io
 import os
 import sys
 
 import click
 
-from administration.site.cli import installation, offline, on_ledger
+from administration.site.cli import installation, market_data, offline, on_ledger
 from calculation.errors import IndexLedgerError
 
 
@@ -15,13 +16,16 @@ def indexledger() -> None:
     """Administer financial indices: load data, calculate levels, and prove how each came about."""
 
 
-for module in (offline, on_ledger, installation):
+for module in (offline, on_ledger, market_data, installation):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             indexledger.add_command(command)
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # Whatever the locale: tables are read by programs.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         indexledger()
     except Exception as error:

@@ -1,42 +1,80 @@
 """Commands that need no database and start no service."""
 
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS, Options
 from administration.site.cli.terminal import IsoDate, print_table, say
 
 if TYPE_CHECKING:
     from administration.marketdata.readers.reading import Reading
 
 
-def read_and_report(path: Path, kind: str | None = None) -> list["Reading"]:
+_READER_OPTIONS = [
+    click.option("--instrument", metavar="ID", help="Whose values they are, or which of several to take."),
+    click.option("--column", metavar="NAME", help="The column of values."),
+    click.option("--date-order", type=click.Choice(DATE_ORDERS), help="For dates such as 01/02/2024."),
+    click.option("--decimal", type=click.Choice(DECIMAL_MARKS), help="For numbers such as 1,234."),
+    click.option("--encoding", help="For text that is not in UTF-8, UTF-16 or cp1252."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--base", metavar="CURRENCY", help="For FX columns that name one currency."),
+    click.option("--percent", is_flag=True, help="Weights and free floats are in per cent."),
+    click.option("--date", type=IsoDate(), help="For a list that has no date of its own."),
+]
+
+
+def reader_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_READER_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_and_report(path: Path, kind: str | None, options: Options, in_full: bool = False) -> list["Reading"]:
     from administration.marketdata.readers.kinds import kind_named
     from administration.marketdata.readers.paths import read_path
 
-    readings, left_out = read_path(path, kind_named(kind) if kind else None)
-    for name in left_out:
-        say(f"{name}: left out, since it is not named after a kind of data")
+    readings = read_path(path, kind_named(kind) if kind else None, options)
     for reading in readings:
-        for note in reading.notes:
+        for note in (*(reading.notes if in_full else ()), *reading.warnings):
             say(f"{reading.file}: {note}")
     return readings
 
 
 @click.command()
+@click.argument("kind")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@reader_options
+def read(kind: str, file: Path, **options: Any) -> None:
+    """Print FILE as the platform understands it, in the canonical columns of its KIND."""
+    from administration.marketdata.readers.printing import canonical_rows
+
+    (reading,) = read_and_report(file, kind, Options(**options), in_full=True)
+    print_table(*canonical_rows(reading))
+
+
+@click.command()
 @click.argument("index")
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--start", type=IsoDate(), help="Move the start date.")
 @click.option("--through", type=IsoDate(), help="The last day. By default, that of the folder's last price.")
-def backtest(index: str, folder: Path, start: date | None, through: date | None) -> None:
+@click.option("--check", is_flag=True, help="Also run the data checks, and report their findings.")
+@reader_options
+def backtest(index: str, folder: Path, start: date | None, through: date | None, check: bool, **options: Any) -> None:
     """Print the levels of INDEX, a built-in id or a TOML file, from the data in FOLDER."""
     from administration.indices import backtest as backtesting
     from administration.indices.catalogue import with_underlyings
 
     definition, definitions = with_underlyings(index)
-    market = backtesting.market_from(read_and_report(folder))
+    market = backtesting.market_from(read_and_report(folder, None, Options(**options)))
+    if check:
+        from administration.marketdata.checks.examining import examine_all
+
+        for finding in examine_all(market):
+            say(f"Finding on {finding.day} for {finding.instrument}: {finding.message}")
     result = backtesting.backtest(definition, definitions, market, start, through)
     if result.carried:
         day = max(result.carried)

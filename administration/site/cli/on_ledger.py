@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
 
 import click
 
 from administration.accounts.actors import operating_system_actor
-from administration.site.cli.offline import read_and_report
 from administration.site.cli.terminal import IsoDate, print_table, say
 from calculation.errors import IndexLedgerError
 
@@ -50,27 +48,6 @@ def define(index: str, reason: str) -> None:
         defined, changed = defining.define(source, Act(operating_system_actor(), reason))
         version = defined.current_definition.version
         say(f"{defined.id}: {'registered' if changed else 'already registered'} as definition {version}")
-
-
-@click.command()
-@click.argument("path", type=click.Path(exists=True, path_type=Path))
-@click.option("--kind", help="What the file holds. By default, what it is named after.")
-@click.option("--index", help="Whose weights or universe they are. Every variant of its family shares them.")
-@click.option("--again", is_flag=True, help="Record a file that was loaded before, to bring its values back.")
-@click.option("--calculate", "then_calculate", is_flag=True, help="Then calculate the drafts that read it.")
-@reason_option
-def load(path: Path, kind: str | None, index: str | None, again: bool, then_calculate: bool, reason: str) -> None:
-    """Load a file, or a folder of files named after their kinds. One bad row, and nothing is stored."""
-    readings = read_and_report(path, kind)
-    with changing_ledger():
-        from administration.indices import intake
-        from administration.ledger.log import Act
-        from administration.site.cli.progress import wait_and_report
-
-        results, queued = intake.load(readings, Act(operating_system_actor(), reason), again, then_calculate, index)
-        for result in results:
-            say(f"{result}{'' if result.is_new else ' (--again would record it anew)'}")
-        wait_and_report(queued)
 
 
 @click.command()

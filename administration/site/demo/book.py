@@ -18,6 +18,7 @@ from calculation.definition.built_in import built_in_ids, built_in_text
 
 ACCOUNT = "operations"
 _MISTYPED = ("FTSE100-VT15-TR", pd.Timestamp(2025, 12, 15))
+_SLIPPED = ("FR12", pd.Timestamp(2025, 12, 17))
 _GO_LIVE = ("franklin-lcv15-er", "us1500-pr", "us1500-ntr", "us1500-tr")
 
 
@@ -41,15 +42,19 @@ def _seed_book() -> None:
     correction = prices[mistyped]
     prices["close"] = prices["close"].mask(mistyped, (prices["close"] * 1.03).round(4))
 
+    # One fault is left in, so that there is a finding to decide.
+    slipped = (prices["instrument"] == _SLIPPED[0]) & (prices["date"] == _SLIPPED[1])
+    prices["close"] = prices["close"].mask(slipped, (prices["close"] * 10).round(3))
+
     for index_id in built_in_ids():
         defining.define(str(built_in_text(index_id)), Act(ACCOUNT, "Demonstration book"))
     for kind in (kind for kind in KINDS if kind in tables):
         reading = _reading(kind, tables[kind], f"{kind}.csv")
-        intake.load([reading], Act(ACCOUNT, "Synthetic history"), index_id=by_family.get(kind))
+        intake.load(intake.delivery_of([reading], by_family.get(kind)), Act(ACCOUNT, "Synthetic history"))
     wait_and_report(jobs.queue_calculations(built_in_ids(), ACCOUNT), list_outcomes=False)
 
     mended = [_reading("prices", correction, "corrected-close.csv")]
-    _, queued = intake.load(mended, Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
+    _, queued = intake.load(intake.delivery_of(mended), Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
     wait_and_report(queued, list_outcomes=False)
     for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
         defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))

@@ -74,6 +74,9 @@ function reloadWhileWaiting() {
   setInterval(() => document.activeElement.matches("input, select, textarea") || location.reload(), 2000);
 }
 
+// The admin theme would copy a chosen file's name into the nearest text field.
+document.addEventListener("change", (event) => event.target.matches(".page [type=file]") && event.stopPropagation(), true);
+
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll("canvas[data-lines]").forEach(drawChart);
   if (document.querySelector("[data-waiting]")) reloadWhileWaiting();

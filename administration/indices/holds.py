@@ -1,0 +1,34 @@
+"""Which open findings concern an index. On a draft they are warnings; on a live index they hold its publication."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from django.db.models import Q
+
+from administration.indices.models import Index
+from administration.indices.staleness import names_read
+from administration.ledger.errors import HeldError
+from administration.marketdata.models import Finding
+
+
+def concerning(index: Index, asked: Iterable[tuple[str, str]] | None = None) -> Q:
+    """Findings on the (kind, name) that one run asked for, or that any has, and those that its own runs raised."""
+    names = names_read(index) if asked is None else {}
+    for kind, name in asked or ():
+        names.setdefault(kind, set()).add(name)
+    on_inputs = (Q(kind=kind, names__overlap=list(each), index="") for kind, each in names.items())
+    return Q(*on_inputs, Q(index=index.id), _connector=Q.OR)
+
+
+def holding(index: Index, asked: Iterable[tuple[str, str]], through: date) -> list[Finding]:
+    """A finding that was only a warning about its history when it went live stays one."""
+    if index.is_draft:
+        return []
+    is_news = Q(raised_by__gt=index.live_since) | Q(date__gt=index.last_date)
+    found = Finding.objects.filter(concerning(index, asked), is_news, index="", status=Finding.Status.OPEN)
+    return list(found.filter(date__lte=through).order_by("date", "id"))
+
+
+def held_by(index_id: str, findings: list[Finding]) -> HeldError:
+    listed = "; ".join(f"{each.instrument} on {each.date}: {each.message} (finding {each.id})" for each in findings[:3])
+    return HeldError(f"{index_id} is held by {listed}{f'; and {len(findings) - 3} more' if len(findings) > 3 else ''}")

@@ -1,0 +1,78 @@
+"""The watched folder for scheduled deliveries. A file in a subfolder comes from the source of that name."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from django.conf import settings
+from django.utils import timezone
+
+from administration.indices import intake
+from administration.ledger import blobs
+from administration.ledger.locks import locked
+from administration.ledger.log import Act, append
+from administration.ledger.models import Job
+from administration.marketdata.events import DeliveryRejected
+from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.readers.options import Options
+from administration.marketdata.readers.paths import content_of, kind_in_name, read_delivery
+from administration.marketdata.sources import options_for, source_named
+from calculation.errors import IndexLedgerError
+
+LOADED, REJECTED = "_loaded", "_rejected"
+_UNFINISHED = (".part", ".partial", ".tmp", ".filepart", ".crdownload")
+_CAUSES_IN_THE_EVENT = 20
+
+
+def take_deliveries() -> tuple[list[str], list[Job]]:
+    """One pass. Returns what became of each file. A crash before a file is moved only loads it again, to no effect."""
+    outcomes, jobs = [], list[Job]()
+    with locked("inbox", wait=False) as taken:
+        for file in sorted(_complete_files(), key=_turn) if taken else ():
+            outcome, queued = _take(file)
+            outcomes.append(outcome)
+            jobs += queued
+    return outcomes, jobs
+
+
+def _complete_files() -> Iterator[Path]:
+    inbox = Path(settings.INBOX)
+    inbox.mkdir(parents=True, exist_ok=True)
+    for file in (*inbox.glob("*"), *inbox.glob("[!_.]*/*")):
+        is_delivery = not file.name.startswith((".", "~$")) and file.suffix.lower() not in _UNFINISHED
+        # A copy may keep the original's time of modification, but not its time of change.
+        if is_delivery and file.is_file() and time.time() - file.stat().st_ctime >= settings.INBOX_QUIET_SECONDS:
+            yield file
+
+
+def _turn(file: Path) -> tuple[int, str]:
+    """Instruments come before the files that name them."""
+    kind = kind_in_name(file.name)
+    return list(KINDS).index(kind.name) if kind else len(KINDS), file.name
+
+
+def _take(file: Path) -> tuple[str, list[Job]]:
+    folder = "" if file.parent == Path(settings.INBOX) else file.parent.name
+    act, content = Act("system:inbox", "Scheduled delivery"), b""
+    try:
+        before = file.stat()
+        content, source = content_of(file), source_named(folder)
+        if (file.stat().st_size, file.stat().st_ctime) != (len(content), before.st_ctime):
+            return f"{file.name}: still being written", []
+        kind = kind_in_name(file.name) or KINDS.get(source.kind if source else "")
+        readings = read_delivery(content, file.name, kind, options_for(source, Options()))
+        results, jobs = intake.load(intake.delivery_of(readings, source=source), act, calculate=True)
+    except IndexLedgerError as error:
+        causes = "\n".join(str(error).splitlines()[:_CAUSES_IN_THE_EVENT]).replace("\0", "")
+        append(DeliveryRejected(file_name=file.name, sha256=blobs.digest(content)), Act(act.actor, causes), folder)
+        kept = _set_aside(file, folder, REJECTED)
+        kept.with_name(f"{kept.name}.reason.txt").write_text(f"{error}\n", encoding="utf-8")
+        return f"{file.name}: rejected. {causes}", []
+    _set_aside(file, folder, LOADED)
+    return "; ".join(map(str, results)), jobs
+
+
+def _set_aside(file: Path, source: str, outcome: str) -> Path:
+    target = Path(settings.INBOX, outcome, source, f"{timezone.now():%Y%m%dT%H%M%S.%f}-{file.name[-200:]}")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return file.rename(target)

@@ -1,0 +1,1 @@
+"""Data checks: pure functions from market data to findings."""
