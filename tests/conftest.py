@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from django.db import connection
-from hypothesis import HealthCheck
+from hypothesis import HealthCheck, Phase
 from hypothesis import settings as hypothesis_settings
 from psycopg.conninfo import make_conninfo
 
@@ -12,7 +12,13 @@ from administration.site import environment, startup
 from tests.support.installation import Installation
 
 hypothesis_settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "seeded",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
 )
 hypothesis_settings.load_profile("seeded")
 
@@ -40,6 +46,7 @@ def home(tmp_path, settings):
     """Each test's ledger has its own key and checkpoints."""
     home = tmp_path / "the home"
     settings.HOME, settings.SIGNING_KEY_FILE = home, home / "signing.key"
+    settings.INBOX = home / "inbox"
     folders = {"default": "files", "checkpoints": "checkpoints"}
     settings.STORAGES = settings.STORAGES | {
         name: {**settings.STORAGES[name], "OPTIONS": {"location": home / folder}} for name, folder in folders.items()

@@ -7,7 +7,14 @@ from pathlib import Path
 os.environ["INDEXLEDGER_HOME"] = str(Path(tempfile.gettempdir(), f"indexledger tests {os.getpid()}"))
 os.environ["INDEXLEDGER_SECRET_KEY"] = "for tests only"
 os.environ["INDEXLEDGER_TESTING"] = "1"
-for name in ("INDEXLEDGER_SIGNING_KEY", "INDEXLEDGER_CHECKPOINTS", "INDEXLEDGER_HOSTS", "INDEXLEDGER_DEBUG"):
+for name in (
+    "INDEXLEDGER_SIGNING_KEY",
+    "INDEXLEDGER_CHECKPOINTS",
+    "INDEXLEDGER_HOSTS",
+    "INDEXLEDGER_INBOX",
+    "INDEXLEDGER_SYNONYMS",
+    "INDEXLEDGER_DEBUG",
+):
     os.environ.pop(name, None)
 
 from administration.site.settings import *  # noqa: E402, F403

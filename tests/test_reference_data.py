@@ -4,6 +4,7 @@ import csv
 import os
 import random
 import re
+import shutil
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -42,7 +43,7 @@ def test_a_real_worker_gives_the_same_levels_from_a_history_cut_at_random(refere
     for index_id in series:
         source = built_in_text(index_id)
         defining.define(re.sub("start_date = .*", f"start_date = {start}", source) if start else source, OPERATOR)
-    intake.load(read_path(case)[0], OPERATOR)
+    intake.load(intake.delivery_of(read_path(case)), OPERATOR)
     installation.start_worker()
 
     for index_id, expected in series.items():
@@ -71,8 +72,10 @@ def test_a_definition_alone_gives_the_compounded_euro_short_term_rate(reference,
         with (reference / "published/estr-compounded" / name).open() as file:
             return {row[0]: row[2] for row in list(csv.reader(file))[1:]}
 
-    rows = [f"{day},ESTR,{rate}" for day, rate in third_column("ecb_estr_rate.csv").items()]
-    (tmp_path / "rates.csv").write_text("\n".join(["date,instrument,percent", *rows]))
+    rates = indexledger(
+        "read", "rates", reference / "published/estr-compounded/ecb_estr_rate.csv", "--instrument", "ESTR"
+    )
+    (tmp_path / "rates.csv").write_text(rates)
     theirs = third_column("ecb_estr_index.csv")
     ours = levels_in(indexledger("backtest", DEFINITIONS / "estr-compounded.toml", tmp_path, "--through", max(theirs)))
     assert ours == theirs
@@ -84,8 +87,7 @@ def test_a_definition_alone_gives_the_top_three_exercise(reference, tmp_path):
         frame = pd.read_csv(reference / "published/top-three" / name, index_col=0)
         return frame.set_axis(pd.to_datetime(frame.index, dayfirst=True).strftime("%Y-%m-%d"))
 
-    prices = table("stock_prices.csv").stack().rename_axis(["date", "instrument"]).rename("close")
-    prices.to_csv(tmp_path / "prices.csv")
+    shutil.copy(reference / "published/top-three/stock_prices.csv", tmp_path / "prices.csv")
     ours = levels_in(indexledger("backtest", DEFINITIONS / "top-three.toml", tmp_path))
     assert ours == {day: f"{level:.2f}" for day, level in table("index_level_results_rounded.csv").iloc[:, 0].items()}
     assert len(ours) == 262

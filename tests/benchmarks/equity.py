@@ -1,9 +1,7 @@
-import resource
-
 from calculation.engine import calculate
 from tests.benchmarks.markets import equal_weight, quarterly_dividends, random_closes
 from tests.benchmarks.peers import with_vectorbt
-from tests.benchmarks.timing import report, side_by_side
+from tests.benchmarks.timing import peak_mebibytes, report, side_by_side
 
 
 def run():
@@ -11,7 +9,7 @@ def run():
     dividends = quarterly_dividends(closes)
     plain, net = equal_weight(closes), equal_weight(closes, return_type="net", actions=dividends)
     calculate(*net)
-    print(f"Peak memory of the process so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
+    print(f"Peak memory of the process so far: {peak_mebibytes():.0f} MiB")
     *ours, theirs = side_by_side(
         lambda: calculate(*plain), lambda: calculate(*net), lambda: with_vectorbt(closes), repeats=3
     )

@@ -16,7 +16,7 @@ def run():
         return
     folder = Path(os.environ["INDEXLEDGER_REFERENCE_DATA"], "cases/real-franklin")
     definition, _ = with_underlyings("franklin-lcv15-er")
-    market = market_from(read_path(folder)[0])
+    market = market_from(read_path(folder))
     through = market.prices.days[-1].item()
     market = with_calendars(market, definition, through)
     ours, theirs = side_by_side(

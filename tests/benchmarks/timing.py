@@ -1,3 +1,5 @@
+import re
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 
@@ -16,3 +18,7 @@ def side_by_side(*works, repeats=7):
 
 def report(what, ours, beside, theirs):
     print(f"{what}: {ours:.4f} s; {beside}: {theirs:.4f} s; ratio {ours / theirs:.3f}", flush=True)
+
+
+def peak_mebibytes():
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024

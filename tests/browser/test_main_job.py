@@ -15,8 +15,11 @@ def test_an_operator_uploads_a_file_and_sees_the_new_level(logged_in, tmp_path):
 
     page.get_by_role("link", name="Upload a file").click()
     page.get_by_label("File", exact=True).set_input_files(file)
+    expect(page.get_by_label("Reason")).to_be_empty()
     page.get_by_label("Kind").select_option("prices")
-    page.get_by_role("button", name="Upload").click()
+    page.get_by_role("button", name="Preview").click()
+    expect(page.get_by_text("Nothing is stored yet")).to_be_visible()
+    page.get_by_role("button", name="Load it").click()
     expect(page.get_by_text("through 2024-01-03")).to_be_visible()
 
     page.get_by_role("link", name="test", exact=True).click()

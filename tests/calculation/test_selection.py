@@ -6,7 +6,7 @@ from tests.support.markets import actions, closes, define
 
 UNIVERSE = """
     date,instrument,shares_outstanding,free_float,activities,score
-    2023-12-01,A,60,1,fur|Coal,9
+    2023-12-01,A,60,1,fur|Coal.,9
     2023-12-01,B,60,0.5,,7
     2023-12-01,C,80,0.125,coal mining tools,7
     2023-12-01,D,10,1,,
@@ -33,7 +33,7 @@ def test_every_candidate_has_a_reason():
         '{ method = "rank", by = "score", tie_breaks = [{ by = "market_value" }], top = 1 }'
     )
     assert [(row["instrument"], row["selected"], row["reason"]) for row in rows(result, "selections")] == [
-        ("A", False, "activities is fur|Coal, which is excluded"),
+        ("A", False, "activities is fur|Coal., which is excluded"),
         ("B", False, "Ranked 2 by score (7), outside the top 1"),
         ("C", True, "Ranked 1 by score (7), within the top 1"),
         ("D", False, "No score"),
@@ -136,3 +136,8 @@ def test_a_selection_that_cannot_be_made_says_why(steps, weighting, message):
 def test_an_equity_definition_is_checked(blocks, message):
     with pytest.raises(DefinitionError, match=message):
         define(blocks)
+
+
+def test_a_candidate_of_unknown_size_raises_a_finding():
+    result = select('{ method = "rank", by = "market_value" }', universe=UNIVERSE.replace("A,60", "A,"))
+    assert [(row["instrument"], row["check"]) for row in rows(result, "findings")] == [("A", "no_market_value")]

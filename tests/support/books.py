@@ -19,7 +19,8 @@ def define(index_id="test", blocks=None, **top):
 
 def load(**files):
     """The position of the last file."""
-    results, _ = intake.load([reading(kind, text) for kind, text in files.items()], OPERATOR)
+    results, _ = intake.load(intake.delivery_of([reading(kind, text) for kind, text in files.items()]), OPERATOR)
+    work_off()
     return results[-1].load.position
 
 

@@ -73,7 +73,7 @@ def test_an_action_is_announced_amended_and_cancelled(operator, book):
 
 
 def test_an_action_is_announced_once(operator, book):
-    assert [post(operator, "actions", SPLIT, **{"Idempotency-Key": "k"}).status_code for _ in range(2)] == [201, 201]
+    assert [post(operator, "actions", SPLIT, **{"Idempotency-Key": "k"}).status_code for _ in range(2)] == [201, 200]
     assert Event.objects.filter(type="action.announced").count() == 1
     assert "amend that one" in post(operator, "actions", SPLIT).json()["message"]
     assert "a split needs old" in post(operator, "actions", SPLIT | {"old": None}).json()["message"].lower()
@@ -81,7 +81,9 @@ def test_an_action_is_announced_once(operator, book):
 
 def test_a_direct_adjustment_needs_a_reason_and_is_a_use_of_discretion(operator, book):
     with pytest.raises(BadDataError, match="needs a reason"):
-        intake.load([reading("actions", actions("2024-01-03,A,adjustment,50,,2,1"))], Act("os:root"))
+        intake.load(
+            intake.delivery_of([reading("actions", actions("2024-01-03,A,adjustment,50,,2,1"))]), Act("os:root")
+        )
     post(operator, "actions", SPLIT | {"type": "adjustment", "amount": 50})
     assert levels() == [1000] * 5
     assert Event.objects.get(type="discretion.used").reason == "The exchange's notice"
@@ -118,7 +120,7 @@ def test_a_closure_postpones_the_rebalance_of_a_live_index_that_has_selected_alr
     defining.go_live("test", OPERATOR)
     operator.post("/admin/closures/announce/", {"exchange": "xpar", "date": "2024-01-09", "reason": "A storm"})
     assert operator.get("/api/v1/indices/test/schedule/").json()["results"][0]["rebalance_day"] == "2024-01-10"
-    load(prices=closes(8, A=[50, None, 60, 99], B=[50] * 4))
+    load(prices=closes(8, A=[50, None, 60, 66], B=[50] * 4))
     calculate()
     assert levels()[-4:] == [750, 750, 800, 800]
     with pytest.raises(IndexLedgerError, match="not due to open"):

@@ -150,7 +150,7 @@ def test_a_cycle_and_an_unknown_underlying_are_refused(book):
 
 def test_a_live_index_keeps_what_it_published_and_goes_on_from_it(book):
     defining.go_live("test", OPERATOR, jan(3))
-    load(prices=closes(3, A=[20, 10, 10]))
+    load(prices=closes(3, A=[11, 10, 10]))
     calculate()
     index = Index.named("test")
     assert published() == [*FIRST, ("96.00", 1)]
@@ -173,8 +173,8 @@ def test_an_upload_queues_the_drafts_that_read_it_and_no_live_index(book):
     define("live")
     calculate("live")
     defining.go_live("live", OPERATOR)
-    _, queued = intake.load([reading("prices", closes(5, A=[10]))], OPERATOR, calculate=True)
-    assert [job.subject for job in queued] == ["test"]
+    _, queued = intake.load(intake.delivery_of([reading("prices", closes(5, A=[10]))]), OPERATOR, calculate=True)
+    assert [job.subject for job in queued] == ["market data", "test"]
     work_off()
     assert Index.named("test").last_date == jan(5)
 

@@ -75,7 +75,7 @@ def test_one_bad_file_in_a_folder_stores_nothing_of_the_others(ledger, tmp_path)
     (tmp_path / "prices.csv").write_text(closes(A=[1]))
     (tmp_path / "actions.csv").write_text(actions("2024-01-02,TYPO,dividend,1"))
     with pytest.raises(BadDataError, match=r"actions\.csv, line 2: TYPO on 2024-01-02 is an unknown instrument"):
-        intake.load(read_path(tmp_path)[0], OPERATOR)
+        intake.load(intake.delivery_of(read_path(tmp_path)), OPERATOR)
     assert (head_position(), Blob.objects.count()) == (0, 0)
 
 
@@ -89,7 +89,7 @@ def test_a_file_loaded_again_does_not_undo_a_correction_unless_asked_to(ledger):
     load(prices=closes(A=[2]))
     assert load(prices=closes(A=[1])) == first
     assert LedgerMarket(head_position()).prices.latest("A", jan(1)).value == 2
-    intake.load([reading("prices", closes(A=[1]))], OPERATOR, again=True)
+    intake.load(intake.delivery_of([reading("prices", closes(A=[1]))], again=True), OPERATOR)
     assert LedgerMarket(head_position()).prices.latest("A", jan(1)).value == 1
 
 

@@ -21,7 +21,7 @@ def test_from_a_definition_and_a_file_to_explained_levels(operator):
     uploaded = operator.post(API + "loads/", {"file": csv_file(closes(A=[10, 11]))})
     assert uploaded.status_code == 201
     work_off()
-    assert operator.get(f"{API}jobs/{uploaded.json()['jobs'][0]['id']}/").json()["status"] == "done"
+    assert operator.get(f"{API}jobs/{uploaded.json()['jobs'][-1]['id']}/").json()["status"] == "done"
     levels = operator.get(API + "indices/test/levels/").json()["results"]
     assert [(level["date"], level["level"], level["back_tested"]) for level in levels] == [
         ("2024-01-01", "100.00", True),
@@ -29,7 +29,7 @@ def test_from_a_definition_and_a_file_to_explained_levels(operator):
     ]
     (version,) = operator.get(API + "indices/test/levels/2024-01-02/").json()["versions"]
     assert version["terms"]["less"]["decrement_points"] == 1
-    assert version["loads"] == [uploaded.json()["load"]["position"]]
+    assert version["loads"] == [uploaded.json()["loads"][0]["position"]]
     received = operator.get(f"{API}loads/{version['loads'][0]}/file/")
     assert received.getvalue() == closes(A=[10, 11]).encode()
 

@@ -43,7 +43,7 @@ def test_the_main_job_on_the_embedded_services(embedded, folder):
     embedded.run("rebuild")
     assert embedded.run("levels", "test").endswith("2024-01-02,120.00,2\n")
     assert embedded.run("levels", "test", "--known-at", first.stderr.split()[-1]) == first.stdout
-    assert embedded.run("verify") == "Verified 6 events, 6 of them under a signed checkpoint, and replayed 2 runs\n"
+    assert embedded.run("verify") == "Verified 8 events, 8 of them under a signed checkpoint, and replayed 2 runs\n"
     assert folder.stat().st_mode == mode
 
 
