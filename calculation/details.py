@@ -65,4 +65,4 @@ class BasketDay:
     closing: Composition  # before any rebalance
     opening: Composition | None = None  # at ex prices, after the day's actions; none on the start date
     parts: ReturnParts | None = None
-    pro_forma: dict[date, Composition] = field(default_factory=dict)  # by rebalance day, at this close
+    pro_forma: dict[date, Composition] = field(default_factory=dict)  # by Selection Day, at this close

@@ -7,7 +7,7 @@ from typing import Any
 
 from administration.indices.explaining import replay_day
 from administration.indices.levels import levels_of
-from administration.indices.models import Index
+from administration.indices.models import Announcement, Index
 from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on
 from administration.ledger.errors import NotFoundError
 from administration.marketdata.market import LedgerMarket
@@ -19,8 +19,13 @@ COLUMNS = ("instrument", "price", "fx", "shares", "weight", "divisor")
 MOMENTS = {"close": "At the close", "open": "At the open", "pro-forma": "Pro forma"}
 
 
-def composition_of(index: Index, day: date, moment: str, known_at: int, block: str | None = None) -> Composition:
-    """`open` is after the day's actions, at ex prices, and may be asked for the next day that has no level yet."""
+def composition_of(
+    index: Index, day: date, moment: str, known_at: int, block: str | None = None, confidential: bool = True
+) -> Composition:
+    """`open` is after the day's actions, at ex prices, and may be asked for the next day that has no level yet.
+
+    Without `confidential`, a pro forma is shown only once it is announced.
+    """
     basket = _basket_on(index, day, moment == "open", known_at, block)
     if moment == "close":
         return basket.closing
@@ -28,9 +33,14 @@ def composition_of(index: Index, day: date, moment: str, known_at: int, block: s
         if basket.opening is None:
             raise NotFoundError(f"{index.id} starts at the close of {day}, so it has no open that day")
         return basket.opening
-    if not basket.pro_forma:
-        raise NotFoundError(f"At the close of {day}, {index.id} has no selection waiting for its rebalance")
-    return basket.pro_forma[min(basket.pro_forma)]
+    announced = Announcement.objects.filter(family=index.family, position__lte=known_at).values_list(
+        "selection_day", flat=True
+    )
+    if not (days := [each for each in basket.pro_forma if confidential or each in announced]):
+        raise NotFoundError(
+            f"At the close of {day}, {index.id} has no {'' if confidential else 'announced '}selection waiting"
+        )
+    return basket.pro_forma[min(days)]
 
 
 def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block: str | None) -> BasketDay:

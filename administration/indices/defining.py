@@ -53,13 +53,16 @@ def go_live(index_id: str, act: Act, live_date: date | None = None) -> Event:
     with writing():
         if repeated := repeat_of(act, changed):
             return repeated
-        index = Index.named(index_id)
-        if not index.is_draft:
-            raise ConflictError(f"{index_id} is {index.stage} already")
-        if drafts := Index.objects.filter(id__in=index.underlyings, stage=Index.Stage.DRAFT).values_list(
-            "id", flat=True
-        ):
-            raise ConflictError(f"{index_id} stands on {', '.join(drafts)}, which must go live first")
-        if index.last_run is None or stale_from(index):
-            raise ConflictError(f"{index_id} is not up to date with its definition and inputs; calculate it first")
+        index = ready_to_go_live(index_id)
         return append(changed, act, index_id, index.live_date or live_date or timezone.localdate())
+
+
+def ready_to_go_live(index_id: str) -> Index:
+    index = Index.named(index_id)
+    if not index.is_draft:
+        raise ConflictError(f"{index_id} is {index.stage} already")
+    if drafts := Index.objects.filter(id__in=index.underlyings, stage=Index.Stage.DRAFT).values_list("id", flat=True):
+        raise ConflictError(f"{index_id} stands on {', '.join(drafts)}, which must go live first")
+    if index.last_run is None or stale_from(index):
+        raise ConflictError(f"{index_id} is not up to date with its definition and inputs; calculate it first")
+    return index

@@ -22,6 +22,17 @@ class StageChanged(Payload):
         return f"{self.index} became {self.stage}"
 
 
+@event_type("rebalance.announced")
+class RebalanceAnnounced(Payload):
+    """Until this, the composition that takes effect on the event's effective date is confidential."""
+
+    family: str
+    selection_day: date
+
+    def summary(self) -> str:
+        return f"Announced the selection of {self.selection_day} for {self.family}"
+
+
 @event_type("levels.published")
 class LevelsPublished(Payload):
     """One run. It stands in for every earlier run of its index on the days after `opening_day`."""

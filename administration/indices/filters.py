@@ -4,6 +4,7 @@ from django.db.models import Q, QuerySet
 
 from administration.indices.holds import concerning
 from administration.indices.models import Index
+from administration.indices.visibility import index_for
 from administration.marketdata.models import Finding
 from administration.web.tables import date_filter
 
@@ -45,4 +46,4 @@ class FindingFilter(django_filters.FilterSet):
         return findings.filter(Q(instrument=name) | Q(names__contains=[name]))
 
     def concerning(self, findings: QuerySet[Finding], field: str, index_id: str) -> QuerySet[Finding]:
-        return findings.filter(concerning(Index.named(index_id)))
+        return findings.filter(concerning(index_for(self.request, index_id) if self.request else Index.named(index_id)))

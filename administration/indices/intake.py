@@ -10,15 +10,15 @@ from administration.indices.jobs import CALCULATE, CHECK, queue_calculations
 from administration.indices.models import Index
 from administration.indices.staleness import names_read
 from administration.ledger import queue
-from administration.ledger.errors import NotFoundError
+from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, head_position, writing
 from administration.ledger.models import Event, Job
 from administration.marketdata import loading, resolving
 from administration.marketdata.admission import Delivery
 from administration.marketdata.changes import Touch, touches
 from administration.marketdata.entries import Entry, action_calendar
-from administration.marketdata.events import DataLoaded
-from administration.marketdata.models import Source
+from administration.marketdata.events import DataLoaded, SelectionTakenUp
+from administration.marketdata.models import Load, Source
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading
 from administration.marketdata.stored import LoadsKnown
@@ -44,6 +44,8 @@ def delivery_of(
 def load(delivery: Delivery, act: Act, calculate: bool = False) -> tuple[list[loading.Loaded], list[Job]]:
     """Record files and queue their check. With `calculate`, queue the drafts that read them too."""
     with loading.recording(delivery, act) as results:
+        if delivery.event is not SelectionTakenUp:
+            _require_not_the_partys([result.load for result in results if result.is_new])
         new = [result.load.position for result in results if result.is_new]
         return results, _queue_work(new[0] - 1, new[-1], act.actor, calculate) if new else []
 
@@ -60,6 +62,7 @@ def enter(entry: Entry, act: Act, index_id: str | None = None) -> tuple[list[loa
 
 def withdraw(position: int, act: Act, calculate: bool = True) -> list[Job]:
     with writing() as head:
+        _require_not_the_partys(Load.objects.filter(position=min(position, head.size)))
         return _queue_work(head.size, loading.withdraw(position, act).position, act.actor, calculate)
 
 
@@ -68,6 +71,15 @@ def decide(
 ) -> list[Job]:
     with writing() as head:
         return _queue_work(head.size, resolving.decide(finding_id, decision, act, value).position, act.actor, calculate)
+
+
+def _require_not_the_partys(loads: Iterable[Load]) -> None:
+    for each in (each for each in loads if each.kind in ("weights", "rebalances")):
+        live = Index.objects.filter(family=each.family).exclude(stage=Index.Stage.DRAFT)
+        if index := next((index for index in live if index.definition.supplied_block), None):
+            raise ConflictError(
+                f"{index.id} is {index.stage}, so its {each.kind} come only from its selection party's portal"
+            )
 
 
 def _queue_work(since: int, cause: int, actor: str, calculate: bool) -> list[Job]:
@@ -113,12 +125,10 @@ def _family_for(readings: Sequence[Reading], index_id: str | None) -> str:
 
 
 def actions_for(
-    first: date | None, last: date | None, instrument: str, index_id: str, known_at: int
+    first: date | None, last: date | None, instrument: str, index: Index | None, known_at: int
 ) -> list[dict[str, Any]]:
     """The calendar of actions, for one instrument or for the stocks that one index has read."""
     names = [instrument] if instrument else None
-    if index_id:
-        names = [
-            name for name in Index.named(index_id).reads.get("actions", ()) if not instrument or name == instrument
-        ]
+    if index:
+        names = [name for name in index.reads.get("actions", ()) if not instrument or name == instrument]
     return action_calendar(first or EARLIEST_DATE, last or LATEST_DATE, names, known_at)

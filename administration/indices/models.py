@@ -126,6 +126,16 @@ class LevelVersion(Projection):
         return f"{self.index_id} on {self.date}, version {self.version}"
 
 
+class Announcement(Projection):
+    position = models.BigIntegerField(primary_key=True)
+    family = models.CharField(max_length=64, db_index=True)
+    selection_day = models.DateField()
+    rebalance_day = models.DateField()
+
+    def __str__(self) -> str:
+        return f"Announcement {self.position}"
+
+
 class CachedState(models.Model):
     """Not a projection: any row may be deleted, and a replay brings it back."""
 

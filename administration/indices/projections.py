@@ -4,9 +4,9 @@ from datetime import date
 import pyarrow as pa
 from django.db import connection
 
-from administration.indices.events import IndexDefined, LevelsPublished, StageChanged
+from administration.indices.events import IndexDefined, LevelsPublished, RebalanceAnnounced, StageChanged
 from administration.indices.levels import levels_of
-from administration.indices.models import DefinitionVersion, Index, Run
+from administration.indices.models import Announcement, DefinitionVersion, Index, Run
 from administration.indices.outputs import LEVEL_COLUMNS
 from administration.ledger import blobs
 from administration.ledger.models import Event
@@ -48,6 +48,12 @@ def set_stage(event: Event, changed: StageChanged) -> None:
     index.stage, index.live_date = changed.stage, index.live_date or event.effective_date
     index.live_since = index.live_since or event.position
     index.save(update_fields=["stage", "live_date", "live_since"])
+
+
+@projects(RebalanceAnnounced)
+def list_announcement(event: Event, announced: RebalanceAnnounced) -> None:
+    assert event.effective_date is not None
+    Announcement.objects.create(position=event.position, rebalance_day=event.effective_date, **announced.model_dump())
 
 
 @projects(LevelsPublished)

@@ -29,9 +29,14 @@ def records_of(
     return table.filter(pc.field("instrument") == instrument) if instrument else table
 
 
-def selection_on(index_id: str, day: date | None, known_at: int) -> pa.Table:
-    """The last selection on or before `day`: those selected first, best first."""
+def selection_on(index_id: str, day: date | None, known_at: int, in_effect_by: date | None) -> pa.Table:
+    """The last selection on or before `day`: those selected first, best first.
+
+    With `in_effect_by`, one that is still waiting for its rebalance then is passed over, as confidential.
+    """
     table = records_of(index_id, "selections", known_at, last=day)
+    if len(table) and in_effect_by:
+        table = table.filter(pc.field("rebalance_date") <= in_effect_by)
     if not len(table):
         return table
     latest = table.filter(pc.field("date") == table["date"][0])

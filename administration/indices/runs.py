@@ -5,6 +5,7 @@ from datetime import date
 
 import pyarrow as pa
 from django.db import transaction
+from django.dispatch import Signal
 
 from administration.indices.events import LevelsPublished
 from administration.indices.holds import held_by, holding
@@ -19,12 +20,15 @@ from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, head_position, writing
 from administration.marketdata.calendars import record_calendars
 from administration.marketdata.checking import check_new_data
+from administration.marketdata.models import Load
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY, date_at
 from calculation.engine import ENGINE_VERSION, Calculation
 from calculation.state import State
 
 _TRIES = 5
+# Sent under the lock, so what a receiver appends commits with the levels.
+run_published = Signal()
 
 
 class _OvertakenError(Exception):
@@ -102,9 +106,11 @@ def _publish(
         )
         with writing():
             unchanged = {name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id")}
-            if not Index.objects.filter(id=index.id, **unchanged).exists():
+            late_weights = Load.objects.filter(kind="weights", family=index.family, position__gt=market.loads.position)
+            if not Index.objects.filter(id=index.id, **unchanged).exists() or late_weights.exists():
                 raise _OvertakenError
             event = append(published, act, index.id, closing.day, cause)
+            run_published.send(Run, event=event, family=index.family)
     return Run.objects.get(position=event.position)
 
 

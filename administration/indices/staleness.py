@@ -22,7 +22,10 @@ def names_read(index: Index) -> dict[str, set[str]]:
 
 def first_change(index: Index, last_run: Run, known: LoadsKnown) -> Change | None:
     """The earliest published day whose inputs differ from those of the last run."""
-    found = changes(names_read(index), last_run.known_at, known, last_run.last_day)
+    names = names_read(index)
+    if not index.is_draft:  # Its weights are accepted only before their rebalance, and the engine takes them up late.
+        names.pop("weights", None)
+    found = changes(names, last_run.known_at, known, last_run.last_day)
     return min((*found, *_restated_underlyings(index, last_run, known.position)), default=None)
 
 

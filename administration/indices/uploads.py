@@ -19,6 +19,7 @@ from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.paths import kind_in_name, read_delivery
 from administration.marketdata.readers.reading import naming
 from administration.marketdata.sources import options_for, source_named
+from administration.web.access import Power, require
 from calculation.errors import IndexLedgerError
 
 _FOLDER, _KEPT_FOR = "uploads", timedelta(days=1)
@@ -30,12 +31,15 @@ def content_of(file: UploadedFile) -> bytes:
     return file.read()
 
 
-def delivery_from(content: bytes, name: str, data: dict[str, Any]) -> Delivery:
+def delivery_from(request: Any, content: bytes, name: str, data: dict[str, Any]) -> Delivery:
     """`data` holds a form's or a request's `kind`, `index`, `source`, `again` and reader options."""
     source = source_named(data.get("source"))
     kind = KINDS.get(data.get("kind") or "") or kind_in_name(name) or KINDS.get(source.kind if source else "")
     readings = read_delivery(content, name, kind, options_for(source, Options.among(data)))
-    return delivery_of(readings, data.get("index"), source, data.get("again", False))
+    delivery = delivery_of(readings, data.get("index"), source, data.get("again", False))
+    for reading in readings:
+        require(request, Power.OPERATE, delivery.family if reading.kind.by_family else "")
+    return delivery
 
 
 def keep(content: bytes, name: str, owner: str) -> str:

@@ -1,3 +1,4 @@
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
@@ -7,6 +8,8 @@ from rest_framework.response import Response
 from administration.ledger import queue
 from administration.ledger.filters import EventFilter, JobFilter
 from administration.ledger.models import Event, Job
+from administration.ledger.visibility import visible_events, visible_jobs
+from administration.web.access import Power, Rule
 
 
 class EventSerializer(serializers.ModelSerializer):
@@ -20,7 +23,7 @@ class EventSerializer(serializers.ModelSerializer):
 class JobSerializer(serializers.ModelSerializer):
     class Meta:
         model = Job
-        exclude = ["after", "worker"]
+        exclude = ["after", "worker", "arguments"]
 
 
 class EventViewSet(viewsets.ReadOnlyModelViewSet):
@@ -30,6 +33,10 @@ class EventViewSet(viewsets.ReadOnlyModelViewSet):
     serializer_class = EventSerializer
     filterset_class = EventFilter
     ordering = "position"
+    rule = Rule(Power.INSPECT, Power.INSPECT)
+
+    def get_queryset(self) -> QuerySet[Event]:
+        return visible_events(self.request)
 
 
 class JobViewSet(viewsets.ReadOnlyModelViewSet):
@@ -39,6 +46,10 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
     serializer_class = JobSerializer
     filterset_class = JobFilter
     ordering = "-id"
+    rule = Rule(Power.INSPECT, Power.OPERATE)
+
+    def get_queryset(self) -> QuerySet[Job]:
+        return visible_jobs(self.request, self.rule.power_for(self.request.method))
 
     @extend_schema(request=None, responses={202: JobSerializer})
     @action(detail=True, methods=["post"])

@@ -6,4 +6,5 @@ class LedgerConfig(AppConfig):
     name = "administration.ledger"
 
     def ready(self) -> None:
-        autodiscover_modules("events", "projections", "jobs")
+        for name in ("events", "projections", "jobs", "visibility", "reactions"):
+            autodiscover_modules(name)

@@ -15,6 +15,7 @@ class Payload(BaseModel):
 
     type_name: ClassVar[str]
     schema_version: ClassVar[int]
+    is_shared: ClassVar[bool] = False  # it concerns every family, and gives away nothing of any
     page: ClassVar[str | None] = None  # the route that shows what the event made, by its position
 
     @classmethod

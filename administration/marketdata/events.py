@@ -58,6 +58,11 @@ class RebalanceEntered(Entered):
     pass
 
 
+@event_type("selection.taken_up")
+class SelectionTakenUp(Entered):
+    """Weights, or the days of an extraordinary rebalance, that a selection party sent and operations accepted."""
+
+
 @event_type("discretion.used")
 class DiscretionUsed(Payload):
     """Marks its cause as a use of judgement. The event's reason is the reasoning."""
@@ -71,6 +76,8 @@ class DiscretionUsed(Payload):
 @event_type("calendar.recorded")
 class CalendarRecorded(Payload):
     """One stretch of a calendar, as its differences from Monday to Friday. Stretches never overlap."""
+
+    is_shared = True
 
     code: str
     first: date
@@ -120,6 +127,8 @@ class DeliveryRejected(Payload):
 
 @event_type("source.configured")
 class SourceConfigured(Payload):
+    is_shared = True
+
     name: str
     priority: int  # 1 is the best; 0 is unranked
     kind: str
@@ -132,6 +141,8 @@ class SourceConfigured(Payload):
 
 @event_type("data.checked")
 class DataChecked(Payload):
+    is_shared = True
+
     through: int  # a position
     raised: list[Found]
     cleared: list[str]

@@ -1,8 +1,11 @@
+from typing import Any
+
 import django_filters
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS
+from administration.web.access import Power, reach_of
 
 
 class LoadFilter(django_filters.FilterSet):
@@ -12,3 +15,8 @@ class LoadFilter(django_filters.FilterSet):
 
     def holding(self, loads: QuerySet[Load], field: str, name: str) -> QuerySet[Load]:
         return loads.filter(names__contains=[name])
+
+
+def visible_loads(request: Any) -> QuerySet[Load]:
+    """Market data is shared. Weights and universes belong to their family."""
+    return Load.objects.filter(Q(family="") | reach_of(request, Power.INSPECT).on("family")).defer("names")

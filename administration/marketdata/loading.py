@@ -11,6 +11,7 @@ from administration.ledger import blobs
 from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, append, head_position, repeat_of, writing
 from administration.ledger.models import Event
+from administration.ledger.visibility import family_subject
 from administration.marketdata.admission import Delivery, admitted, direct_adjustments
 from administration.marketdata.events import DataLoaded, DiscretionUsed, LoadWithdrawn
 from administration.marketdata.models import Load
@@ -82,7 +83,7 @@ def _record(payload: DataLoaded, table: pa.Table, act: Act, again: bool) -> Load
         return Loaded(Load.objects.get(position=repeated.position), is_new=False)
     if not again and (earlier := earlier_load(payload, table)):
         return Loaded(earlier, is_new=False)
-    position = append(payload, act, subject=payload.family or payload.kind).position
+    position = append(payload, act, subject=_subject(payload.family, payload.kind)).position
     for row in direct_adjustments(payload.kind, table):
         terms = (
             "cancelled" if row["status"] else f"ex price {row['amount']:g}, {row['new']:g} shares for {row['old']:g}"
@@ -103,4 +104,8 @@ def withdraw(position: int, act: Act) -> Event:
             raise NotFoundError(f"There is no load at position {position}")
         if load.withdrawn_at:
             raise ConflictError(f"{load} was withdrawn already, at position {load.withdrawn_at}")
-        return append(withdrawn, act, load.family or load.kind, cause=position)
+        return append(withdrawn, act, _subject(load.family, load.kind), cause=position)
+
+
+def _subject(family: str, kind: str) -> str:
+    return family_subject(family) if family else kind

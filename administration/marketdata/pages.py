@@ -14,10 +14,11 @@ from django.views.decorators.http import require_safe
 from administration.ledger import blobs
 from administration.ledger.models import Job
 from administration.ledger.pages import JOB_COLUMNS
-from administration.marketdata.downloads import file_as_received
-from administration.marketdata.filters import LoadFilter
-from administration.marketdata.models import Load
+from administration.ledger.visibility import visible_jobs
+from administration.marketdata.downloads import blob_response
+from administration.marketdata.filters import LoadFilter, visible_loads
 from administration.marketdata.readers.kinds import KINDS, NUMBER, Kind
+from administration.web.access import Power, reach_of
 from administration.web.pages import DayField, page, render_page
 from administration.web.tables import Column, list_page, paged_rows, table
 from administration.web.tags import badge, event_link, link
@@ -42,14 +43,14 @@ class RowFilter(forms.Form):
 
 @require_safe
 def loads(request: HttpRequest) -> HttpResponse:
-    filters = LoadFilter(request.GET, Load.objects.defer("names").order_by("-position"))
-    actions = [("Upload a file", reverse("upload"))]
+    filters = LoadFilter(request.GET, visible_loads(request).order_by("-position"))
+    actions = [("Upload a file", reverse("upload"))] if reach_of(request, Power.OPERATE) else []
     return list_page(request, "Loads", filters, LOAD_COLUMNS, "No data yet. Upload a file first.", actions=actions)
 
 
 @require_safe
 def load(request: HttpRequest, position: int) -> HttpResponse:
-    found = get_object_or_404(Load, position=position)
+    found = get_object_or_404(visible_loads(request), position=position)
     kind, form = KINDS[found.kind], RowFilter(request.GET)
     if kind.name_columns:
         form.fields["name"].label = kind.name_columns[-1].capitalize()
@@ -59,7 +60,7 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         del form.fields["date"]
     rows = _filtered(kind, blobs.fetch_table(found.table), form.cleaned_data if form.is_valid() else {})
     shown_page, shown_rows = paged_rows(request, rows)
-    jobs = list(Job.objects.filter(cause=found.withdrawn_at or position).order_by("pk"))
+    jobs = list(visible_jobs(request).filter(cause=found.withdrawn_at or position).order_by("pk"))
     facts = {
         "Kind": f"{found.kind} of {found.family}" if found.family else found.kind,
         "Source": found.source,
@@ -78,6 +79,7 @@ def load(request: HttpRequest, position: int) -> HttpResponse:
         str(found),
         [("Loads", reverse("loads"))],
         load=found,
+        may_withdraw=not found.withdrawn_at and reach_of(request, Power.OPERATE).includes(found.family),
         facts=facts,
         form=form,
         page=shown_page,
@@ -104,11 +106,12 @@ def _filtered(kind: Kind, rows: pa.Table, wanted: dict[str, Any]) -> pa.Table:
 
 @require_safe
 def load_file(request: HttpRequest, position: int) -> HttpResponseBase:
-    return file_as_received(get_object_or_404(Load, position=position))
+    found = get_object_or_404(visible_loads(request), position=position)
+    return blob_response(found.file, found.file_name)
 
 
 urlpatterns = [
-    page("loads/", loads, "loads"),
-    page("loads/<int:position>/", load, "load"),
-    page("loads/<int:position>/file/", load_file, "load-file"),
+    page("loads/", loads, "loads", Power.INSPECT),
+    page("loads/<int:position>/", load, "load", Power.INSPECT),
+    page("loads/<int:position>/file/", load_file, "load-file", Power.INSPECT),
 ]

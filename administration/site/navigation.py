@@ -1,12 +1,17 @@
 from typing import Any
 
-from django.http import HttpRequest
-from django.urls import reverse
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import resolve, reverse
+
+from administration.web.access import reach_of
 
 _SECTIONS = {
     "Indices": [
         ("Indices", "show_chart", "indices"),
-        ("Runs", "history", "runs"),
+        ("Selections", "checklist", "portal"),
+        ("Approvals", "approval", "proposals"),
+        ("Committees", "groups", "committees"),
     ],
     "Data": [
         ("Upload a file", "upload", "upload"),
@@ -18,19 +23,32 @@ _SECTIONS = {
     ],
     "Ledger": [
         ("Event log", "receipt_long", "events"),
+        ("Discretion", "balance", "discretion"),
+        ("Runs", "history", "runs"),
         ("Queued work", "pending_actions", "jobs"),
+    ],
+    "Access": [
+        ("Accounts", "group", "accounts"),
+        ("My account", "person", "my-account"),
         ("API", "api", "api-docs"),
     ],
 }
-_FOR_SUPERUSERS = {"Access": [("Accounts", "group", "admin:accounts_user_changelist")]}
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
-    sections = _SECTIONS | (_FOR_SUPERUSERS if request.user.is_superuser else {})
-    return [
-        {
-            "title": title,
-            "items": [{"title": name, "icon": icon, "link": reverse(route)} for name, icon, route in items],
-        }
-        for title, items in sections.items()
-    ]
+    """Only the pages whose own rule lets this account in."""
+    sections = []
+    for title, pages in _SECTIONS.items():
+        links = [{"title": name, "icon": icon, "link": reverse(route)} for name, icon, route in pages]
+        if allowed := [each for each in links if _may_open(request, each["link"])]:
+            sections.append({"title": title, "items": allowed})
+    return sections
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    return redirect(sidebar(request)[0]["items"][0]["link"])
+
+
+def _may_open(request: HttpRequest, address: str) -> bool:
+    rule = getattr(resolve(address).func, "rule", None)
+    return rule is None or rule.read in ("none", "account") or bool(reach_of(request, rule.read))

@@ -2,7 +2,9 @@
 
 import os
 import secrets
+from datetime import timedelta
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from psycopg import ProgrammingError
 from psycopg.conninfo import conninfo_to_dict
@@ -45,7 +47,7 @@ INSTALLED_APPS = [
     "administration.site",
     "administration.web",
     "unfold",
-    "django.contrib.admin",
+    "django.contrib.admin.apps.SimpleAdminConfig",  # only its frame: no model is edited directly
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -53,6 +55,9 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.contrib.staticfiles",
     "django.forms",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "rest_framework",
     "django_filters",
     "drf_spectacular",
@@ -61,6 +66,8 @@ INSTALLED_APPS = [
     "administration.accounts",
     "administration.marketdata",
     "administration.indices",
+    "governance.approvals",
+    "governance.selection",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -69,9 +76,11 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "administration.web.middleware.RefusalMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "administration.site.urls"
 WSGI_APPLICATION = "administration.site.wsgi.application"
@@ -89,13 +98,36 @@ TEMPLATES = [
         },
     }
 ]
-FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
+FORM_RENDERER = "administration.web.forms.Renderer"
 
 AUTH_USER_MODEL = "accounts.User"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+TWO_FACTOR_REQUIRED = not DEMO and os.environ.get("INDEXLEDGER_TWO_FACTOR") != "optional"
+OTP_TOTP_ISSUER = "IndexLedger"
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_CALLABLE = "administration.accounts.login.locked_out"
+AXES_ENABLE_ADMIN = False
+PASSWORD_RESET_TIMEOUT = 24 * 60 * 60
+SESSION_COOKIE_AGE = 12 * 60 * 60
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # A selection can be typed in, cell by cell.
+
+ADDRESS = os.environ.get("INDEXLEDGER_ADDRESS", "http://127.0.0.1:8000").rstrip("/")
+DEFAULT_FROM_EMAIL = os.environ.get("INDEXLEDGER_EMAIL_FROM", "indexledger@localhost")
+if _smtp := not DEMO and os.environ.get("INDEXLEDGER_SMTP_URL"):
+    _server = urlsplit(_smtp)
+    EMAIL_HOST, EMAIL_PORT, EMAIL_TIMEOUT = _server.hostname, _server.port or 25, 30
+    EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_server.username or ""), unquote(_server.password or "")
+    EMAIL_USE_TLS, EMAIL_USE_SSL = _server.scheme == "smtp+tls", _server.scheme == "smtps"
+else:
+    EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", HOME / "mail"
+
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 # Browsers share cookies between ports, and the demo may run beside a real installation.
@@ -129,16 +161,18 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BEAT_SCHEDULE = {
     "sweep": {"task": "ledger.sweep", "schedule": 10, "options": {"expires": 10}},
     "inbox": {"task": "indices.take_deliveries", "schedule": 10, "options": {"expires": 10}},
+    "selections": {"task": "selection.watch_deadlines", "schedule": 300, "options": {"expires": 300}},
     "uploads": {"task": "indices.discard_old_uploads", "schedule": 3600, "options": {"expires": 3600}},
     "seal": {"task": "ledger.seal", "schedule": 30, "options": {"expires": 30}},
 }
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "rest_framework.authentication.BasicAuthentication",
-        "rest_framework.authentication.SessionAuthentication",
+        "administration.accounts.tokens.TokenAuthentication",
+        "administration.accounts.tokens.PasswordAuthentication",
+        "administration.accounts.tokens.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAdminUser"],
+    "DEFAULT_PERMISSION_CLASSES": ["administration.web.api_access.DeclaredRule"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "administration.web.api_paging.Pages",
@@ -152,6 +186,8 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "ENUM_NAME_OVERRIDES": {
+        "ProposalStatus": "governance.approvals.models.Proposal.Status",
+        "SubmissionStatus": "governance.selection.models.Submission.Status",
         "JobStatus": "administration.ledger.models.Job.Status",
         "FindingStatus": "administration.marketdata.models.Finding.Status",
     },

@@ -1,27 +1,35 @@
-from django.contrib import admin
 from django.urls import include, path
-from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
+from administration.accounts import login
+from administration.accounts import pages as account_pages
 from administration.indices.api import urls as index_routes
 from administration.indices.pages import urls as index_pages
 from administration.ledger import api as ledger_api
 from administration.ledger import pages as ledger_pages
 from administration.marketdata import pages as marketdata_pages
+from administration.site.navigation import home
+from administration.web.access import Power
+from administration.web.pages import page
+from governance.approvals import api as approval_routes
+from governance.approvals import pages as approval_pages
+from governance.selection import api as selection_routes
+from governance.selection import pages as selection_pages
 
 router = SimpleRouter()
 router.register("events", ledger_api.EventViewSet, "api-event")
 router.register("jobs", ledger_api.JobViewSet, "api-job")
 
-home = RedirectView.as_view(pattern_name="indices")
+_PAGES = (login, account_pages, ledger_pages, marketdata_pages, index_pages, approval_pages, selection_pages)
+_ROUTES = (index_routes, approval_routes, selection_routes)
+
 urlpatterns = [
-    path("", home),
-    path("admin/", admin.site.admin_view(home)),
-    path("admin/", include([*index_pages.urlpatterns, *marketdata_pages.urlpatterns, *ledger_pages.urlpatterns])),
-    path("admin/", admin.site.urls),
-    path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
-    path("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), name="api-docs"),
-    path("api/v1/", include([*index_routes.urlpatterns, *router.urls])),
+    page("", home, "home", Power.ACCOUNT),
+    path("admin/", include((login.theme_routes(home), "admin"))),
+    path("admin/", include([pattern for module in _PAGES for pattern in module.urlpatterns])),
+    page("api/v1/schema/", SpectacularAPIView.as_view(), "api-schema", Power.NONE),
+    page("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
+    path("api/v1/", include([*router.urls, *(pattern for module in _ROUTES for pattern in module.urlpatterns)])),
 ]
 handler404 = "administration.web.middleware.not_found"

@@ -8,13 +8,17 @@ from rest_framework.response import Response
 
 from calculation.errors import IndexLedgerError
 
-_STATUSES = {"not_found": 404, "conflict": 409, "tampering": 409}
+_STATUSES = {"forbidden": 403, "not_found": 404, "conflict": 409, "tampering": 409}
 
 
 class ProblemSerializer(serializers.Serializer):
     cause = serializers.CharField()
     field = serializers.CharField(required=False)
     file = serializers.CharField(required=False)
+    instrument = serializers.CharField(required=False)
+    rule = serializers.CharField(required=False)
+    value = serializers.CharField(required=False)
+    limit = serializers.CharField(required=False)
     line = serializers.IntegerField(required=False, allow_null=True)
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from django import template
 from django.conf import settings
+from django.http import HttpRequest
+from django.middleware.csrf import get_token
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -12,9 +14,21 @@ from django.utils.safestring import SafeString
 register = template.Library()
 
 _TONES = {
-    "good": {"live", "done", "current", "in"},
-    "bad": {"held", "failed", "parked", "withdrawn", "ended", "cancelled"},
-    "attention": {"open", "waiting", "running", "carried", "amended"},
+    "good": {"active", "approved", "accepted", "effective", "live", "done", "current", "in"},
+    "bad": {
+        "deactivated",
+        "rejected",
+        "returned",
+        "late",
+        "overdue",
+        "held",
+        "failed",
+        "parked",
+        "withdrawn",
+        "ended",
+        "cancelled",
+    },
+    "attention": {"submitted", "open", "waiting", "running", "carried", "amended"},
 }
 
 
@@ -54,6 +68,16 @@ def percent(fraction: float | None, places: int = 2) -> str | None:
 
 def link(text: object, route: str, *arguments: object, query: dict[str, Any] | None = None) -> SafeString:
     return format_html('<a href="{}">{}</a>', reverse(route, args=arguments, query=query), shown(text))
+
+
+def post_button(request: HttpRequest, text: str, route: str, *arguments: object) -> SafeString:
+    token = format_html('<input type="hidden" name="csrfmiddlewaretoken" value="{}">', get_token(request))
+    return format_html(
+        '<form method="post" action="{}">{}<button class="button">{}</button></form>',
+        reverse(route, args=arguments),
+        token,
+        text,
+    )
 
 
 @register.filter

@@ -1,5 +1,6 @@
 """The definitions that ship with the package."""
 
+import re
 from importlib.resources import files
 
 _FOLDER = files("calculation") / "rulebooks"
@@ -10,4 +11,10 @@ def built_in_ids() -> list[str]:
 
 
 def built_in_text(index_id: str) -> str | None:
-    return (_FOLDER / f"{index_id}.toml").read_text(encoding="utf-8") if index_id in built_in_ids() else None
+    """Whole, with the parts that a family shares put in place of their `#include` lines."""
+    if index_id not in built_in_ids():
+        return None
+    text = (_FOLDER / f"{index_id}.toml").read_text(encoding="utf-8")
+    return re.sub(
+        r"^#include (\S+)\n", lambda line: (_FOLDER / "shared" / line[1]).read_text("utf-8"), text, flags=re.M
+    )

@@ -5,28 +5,24 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from calculation.definition.blocks import Block
-from calculation.definition.fields import ONE_OR_MORE, Currency, InstrumentId, Percent, Positive, Table, matching
+from calculation.definition.fields import Currency, InstrumentId, Percent, Positive, Table, Words, matching
+from calculation.definition.mandate import Bounds
 from calculation.definition.schedule import Schedule
 
 _COLUMN = "a column of the universe, or close, market_value, free_float_market_value, country, currency or exchange"
 _TESTS = ("one_of", "none_of", "at_least", "above", "at_most", "below")
 
 ColumnName = Annotated[str, Field(min_length=1, description=_COLUMN)]
-Words = Annotated[list[str], ONE_OR_MORE, Field(min_length=1, description="one or more texts")]
 Count = Annotated[int, Field(ge=1, description="a whole number from 1")]
 Fraction = Annotated[float, Field(gt=0, le=1, description="a fraction above 0, up to 1: 0.1 is 10%")]
 Country = Annotated[str, matching("[A-Z]{2}", 'an ISO country code such as "FR"')]
 
 
-class Filter(Table):
+class Filter(Bounds):
     method: Literal["filter"]
     column: ColumnName
     one_of: Words | None = None
     none_of: Words | None = None
-    at_least: float | None = None
-    above: float | None = None
-    at_most: float | None = None
-    below: float | None = None
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:

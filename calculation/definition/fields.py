@@ -59,3 +59,4 @@ Convention = Annotated[DayCount, Strict(False), Field(description='"act/360" or 
 Decimals = Annotated[int, Field(ge=0, le=12, description="a number of decimal places, 0 to 12")]
 Positive = Annotated[float, Field(gt=0, description="a number above 0")]
 Percent = Annotated[float, Field(ge=0, le=100, description="per cent, 0 to 100: 0.5 is 0.5%")]
+Words = Annotated[list[str], ONE_OR_MORE, Field(min_length=1, description="one or more texts")]

@@ -9,6 +9,7 @@ from calculation.definition import blocks
 from calculation.definition.blocks import Reference
 from calculation.definition.equity import Equity
 from calculation.definition.fields import Calendars, Currency, Day, Decimals, Id, Positive, Table
+from calculation.definition.mandate import Mandate
 from calculation.definition.ordering import dependency_order
 from calculation.errors import DefinitionError
 
@@ -79,6 +80,7 @@ class Definition(Table):
     hours: Hours | None = None
     rounding: Rounding = Field(description="a table with at least level, the number of published decimals")
     blocks: dict[Id, AnyBlock] = Field(min_length=1, description="one or more [blocks.NAME] tables")
+    mandate: Mandate | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -100,6 +102,13 @@ class Definition(Table):
     def sources(self) -> dict[str, Reference]:
         """The series and indices that its blocks read."""
         return {ref.key: ref for block in self.blocks.values() for ref in block.inputs() if not ref.block}
+
+    @property
+    def supplied_block(self) -> Equity | None:
+        """The one whose weights come from a selection party."""
+        return next(
+            (block for block in self.blocks.values() if isinstance(block, Equity) and not block.selection), None
+        )
 
     @property
     def underlying_indices(self) -> list[str]:
@@ -143,6 +152,8 @@ class Definition(Table):
             yield f"blocks: nothing reads {' or '.join(unread)}; expected exactly one such block, which is published"
             return
         top = self.blocks[published]
+        if self.mandate and not (self.hours and self.supplied_block):
+            yield "mandate: needs hours, whose close is the deadline, and an equity block with supplied weights"
         for key in ("start_date", "start_level"):
             if getattr(top, key) is not None:
                 yield f"blocks.{published}.{key}: not allowed on the published block, which takes the index's {key}"

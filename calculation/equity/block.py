@@ -11,6 +11,7 @@ from calculation.equity.book import Book
 from calculation.equity.capital import CapitalChanges
 from calculation.equity.grid import Grid
 from calculation.equity.journal import Journal
+from calculation.equity.late_weights import with_late_weights
 from calculation.equity.payouts import Payouts
 from calculation.equity.prices import Pricing
 from calculation.equity.rebalancing import Plan, Rebalancer
@@ -22,7 +23,7 @@ _NAMES_IN_A_NOTE = 5
 
 
 def calculate(block: Equity, span: Span) -> Output:
-    return _Walk(block, span).through_the_span()
+    return _Walk(block, with_late_weights(block, span)).through_the_span()
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,8 @@ class Book:
     divisor: float = 1.0
     selected: Positions = field(default_factory=lambda: np.empty(0, dtype=np.intp))  # at the last selection, in order
     pending: list[Pending] = field(default_factory=list)
-    missed_selections: int = 0
+    # Selection Days whose supplied weights may still come or change: see `late_weights`.
+    awaited: list[BlockState] = field(default_factory=list)
     # The stocks whose price is kept true through their actions: those held and those about to be.
     tracked: Flags = field(init=False)
 
@@ -77,7 +78,7 @@ class Book:
             "cash": float(self.cash),
             "divisor": float(self.divisor),
             "selected": names[self.selected].tolist(),
-            "missed_selections": self.missed_selections,
+            "awaited": self.awaited,
             "pending": [
                 {
                     "selection_day": pending.selection_day.isoformat(),
@@ -104,7 +105,7 @@ class Book:
         book, columns = cls.empty(grid), grid.columns(state["instruments"])
         grid.require_convertible(columns, 0)
         book.prices[columns], book.shares[columns] = state["prices"], state["shares"]
-        book.cash, book.divisor, book.missed_selections = state["cash"], state["divisor"], state["missed_selections"]
+        book.cash, book.divisor, book.awaited = state["cash"], state["divisor"], [*map(dict, state["awaited"])]
         book.selected, book.pending = grid.columns(state["selected"]), list(map(restored, state["pending"]))
         book.retrack()
         return book

@@ -1,8 +1,10 @@
 """From a Selection Day, through the fixing of shares, to the rebalance."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from hashlib import sha256
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from calculation.definition.equity import Equity, Selection
 from calculation.details import Composition
 from calculation.equity.book import Book, Pending
 from calculation.equity.candidates import Candidates
+from calculation.equity.grid import Grid
 from calculation.equity.journal import Journal
 from calculation.equity.selection import select
 from calculation.equity.weighting import sizes_of, weights_from
@@ -77,6 +80,10 @@ class Rebalancer:
             self._selections.setdefault(row, []).append(rebalance)
         for pending in book.pending:  # A closure may have been announced since.
             pending.rebalance_day = plan.timetable.postponed(pending.rebalance_day, pending.extraordinary)
+        for each in book.awaited:
+            each["rebalance_day"] = str(
+                plan.timetable.postponed(date.fromisoformat(each["rebalance_day"]), each["extraordinary"])
+            )
 
     def open(self, fx: Floats) -> None:
         """The first composition, worth exactly the start level."""
@@ -87,7 +94,7 @@ class Rebalancer:
                 f"No weights for {self.span.definition.family_id} on {self.span.first}, its start date"
             )
         book.divisor = self.block.start_divisor or 1.0
-        self._fix(pending, level * book.divisor, fx)
+        fix(self.block, self.book, pending, level * book.divisor, fx)
         book.shares, book.cash, divisor = self._holdings(pending, level, fx)
         book.divisor = self.block.start_divisor or divisor
         book.retrack()
@@ -96,22 +103,26 @@ class Rebalancer:
         """Select, fix and rebalance as the day calls for. Returns the turnover."""
         book, turnover = self.book, 0.0
         for rebalance in self._selections.get(row, ()):
+            if not self.block.selection:
+                self._await(rebalance, level * book.divisor)
             if pending := self._select(rebalance, row):
                 book.pending.append(pending)
                 if self.block.fixing_day == "selection":
-                    self._fix(pending, level * book.divisor, fx)
+                    fix(self.block, self.book, pending, level * book.divisor, fx)
         while (
             book.pending
             and (due := min(book.pending, key=lambda each: each.rebalance_day)).rebalance_day <= self.grid.dates[row]
         ):
             if not due.is_fixed:
-                self._fix(due, level * book.divisor, fx)
+                fix(self.block, self.book, due, level * book.divisor, fx)
             prices, old_weights = book.prices * fx, book.shares / (level * book.divisor)
             book.shares, book.cash, book.divisor = self._holdings(due, level, fx)
             turnover += total(prices * np.abs(book.shares / (level * book.divisor) - old_weights))
             book.pending.remove(due)
             book.retrack()
             self.journal.rebalanced(row)
+        if book.awaited:
+            self._stop_awaiting(self.grid.dates[row])
         return turnover
 
     def pro_forma(self, level: float, fx: Floats) -> dict[date, Composition]:
@@ -119,36 +130,39 @@ class Rebalancer:
         compositions = {}
         for pending in map(replace, self.book.pending):
             if not pending.is_fixed:
-                self._fix(pending, level * self.book.divisor, fx)
+                fix(self.block, self.book, pending, level * self.book.divisor, fx)
             holdings = Book(self.grid, self.book.prices, *self._holdings(pending, level, fx))
-            compositions[pending.rebalance_day] = holdings.composition(fx)
+            compositions[pending.selection_day] = holdings.composition(fx)
         return compositions
 
     def _select(self, rebalance: Rebalance, row: int) -> Pending | None:
-        book, day = self.book, rebalance.selection_day
+        day, days = rebalance.selection_day, (rebalance.rebalance_day, rebalance.extraordinary)
         if self.block.selection:
-            columns, sizes, cash = *self._by_rules(self.block.selection, rebalance, row), 0.0
+            pending = Pending(day, *days, *self._by_rules(self.block.selection, rebalance, row))
+            self.book.selected = pending.columns
         elif day in self.plan.weights:
-            columns, sizes, cash = self._supplied(self.plan.weights[day], self.grid.dates[row])
-            book.missed_selections = 0
+            pending = supplied(self.grid, self.plan.weights[day], *days, row)
         else:
-            book.missed_selections += not rebalance.extraordinary
-            message = f"No weights for the Selection Day {day}, so there is no rebalance on {rebalance.rebalance_day}"
-            self.journal.found(self.grid.dates[row], "", "no_selection", message)
             return None
-        book.selected = columns
-        book.track(columns, row)
-        return Pending(day, rebalance.rebalance_day, rebalance.extraordinary, columns, sizes, cash)
+        self.book.track(pending.columns, row)
+        return pending
 
-    def _supplied(self, weights: Snapshot, today: date) -> tuple[Positions, Floats, float]:
-        order = np.argsort(weights.instruments)
-        order = order[weights.columns["weight"][order] > 0]
-        names, sizes = weights.instruments[order].tolist(), weights.columns["weight"][order]
-        if (invested := total(sizes)) > 1 + 1e-9:
-            raise CalculationError(f"The weights of {weights.day} sum to {invested:.4%}, which is above 100%")
-        for name, day in self.span.market.exits(names, today).items():
-            raise CalculationError(f"The weights of {weights.day} include {name}, which left the market on {day}")
-        return self.grid.columns(names), sizes, 1 - invested if invested < 1 - 1e-12 else 0.0
+    def _await(self, rebalance: Rebalance, value: float) -> None:
+        weights = self.plan.weights.get(rebalance.selection_day)
+        days = {name: getattr(rebalance, name).isoformat() for name in ("selection_day", "rebalance_day")}
+        facts = {
+            "extraordinary": rebalance.extraordinary,
+            "value": float(value),
+            "weights": weights and digest_of(weights),
+        }
+        self.book.awaited.append(days | facts)
+
+    def _stop_awaiting(self, today: date) -> None:
+        for awaited in [each for each in self.book.awaited if each["rebalance_day"] <= today.isoformat()]:
+            self.book.awaited.remove(awaited)
+            if awaited["weights"] is None:
+                message = f"No weights came for the Selection Day {awaited['selection_day']}, so there is no rebalance"
+                self.journal.found(today, "", "no_selection", message)
 
     def _by_rules(self, selection: Selection, rebalance: Rebalance, row: int) -> tuple[Positions, Floats]:
         book, grid, day = self.book, self.grid, rebalance.selection_day
@@ -173,21 +187,9 @@ class Rebalancer:
             self.journal.found(grid.dates[row], "", "too_few_selected", message)
         return grid.columns(candidates.names[outcome.chosen]), sizes_of(self.block, candidates, outcome.chosen)
 
-    def _fix(self, pending: Pending, value: float, fx: Floats) -> None:
-        """Turn weights into shares and an amount of cash, out of the basket's whole value."""
-        self._require_something(pending)
-        prices = self.book.prices[pending.columns] * fx[pending.columns]
-        if not prices.all():
-            name = self.grid.names[pending.columns[np.argmin(prices)]]
-            raise MissingDataError(f"No close for {name} yet, so its weight of {pending.selection_day} gives no shares")
-        if self.block.weighting.method != "price":
-            weights, cash = weights_from(self.block, pending.amounts, pending.cash, pending.selection_day)
-            pending.amounts, pending.cash = weights * value / prices, cash * value
-        pending.is_fixed = True
-
     def _holdings(self, pending: Pending, level: float, fx: Floats) -> tuple[Floats, float, float]:
         """The shares, cash and divisor with which a fixed selection keeps the level."""
-        self._require_something(pending)
+        _require_something(pending)
         shares, cash = np.zeros(len(fx)), pending.cash
         shares[pending.columns] = pending.amounts
         if self.block.formula == "standard":
@@ -198,6 +200,37 @@ class Rebalancer:
         shares = round_array(shares, self.rounding.shares)
         return shares, cash, round_value((total(self.book.prices * fx * shares) + cash) / level, self.rounding.divisor)
 
-    def _require_something(self, pending: Pending) -> None:
-        if not len(pending.columns) and not pending.cash:
-            raise CalculationError(f"No stock is left of the selection of {pending.selection_day}")
+
+def supplied(grid: Grid, weights: Snapshot, rebalance_day: date, extraordinary: bool, row: int) -> Pending:
+    order = np.argsort(weights.instruments)
+    order = order[weights.columns["weight"][order] > 0]
+    names, sizes = weights.instruments[order].tolist(), weights.columns["weight"][order]
+    if (invested := total(sizes)) > 1 + 1e-9:
+        raise CalculationError(f"The weights of {weights.day} sum to {invested:.4%}, which is above 100%")
+    for name, day in grid.span.market.exits(names, grid.dates[row]).items():
+        raise CalculationError(f"The weights of {weights.day} include {name}, which left the market on {day}")
+    cash = 1 - invested if invested < 1 - 1e-12 else 0.0
+    return Pending(weights.day, rebalance_day, extraordinary, grid.columns(names), sizes, cash)
+
+
+def digest_of(weights: Snapshot) -> str:
+    listed = sorted(zip(weights.instruments.tolist(), weights.columns["weight"].tolist(), strict=True))
+    return sha256(json.dumps(listed).encode()).hexdigest()
+
+
+def fix(block: Equity, book: Book, pending: Pending, value: float, fx: Floats) -> None:
+    """Turn weights into shares and an amount of cash, out of the basket's whole value."""
+    _require_something(pending)
+    prices = book.prices[pending.columns] * fx[pending.columns]
+    if not prices.all():
+        name = book.grid.names[pending.columns[np.argmin(prices)]]
+        raise MissingDataError(f"No close for {name} yet, so its weight of {pending.selection_day} gives no shares")
+    if block.weighting.method != "price":
+        weights, cash = weights_from(block, pending.amounts, pending.cash, pending.selection_day)
+        pending.amounts, pending.cash = weights * value / prices, cash * value
+    pending.is_fixed = True
+
+
+def _require_something(pending: Pending) -> None:
+    if not len(pending.columns) and not pending.cash:
+        raise CalculationError(f"No stock is left of the selection of {pending.selection_day}")

@@ -29,7 +29,7 @@ def test_shares_are_fixed_on_the_selection_day_and_the_divisor_keeps_the_level()
 def test_before_the_rebalance_the_closing_composition_is_the_old_and_the_pro_forma_the_new():
     basket = run_equity(FIXED, weights=SWITCH, prices=closes(A=[10] * 3, B=[50] * 3, C=[20] * 3)).baskets["stocks"]
     assert shares(basket.closing) == {"A": 100}
-    assert shares(basket.pro_forma[jan(4)]) == pytest.approx({"B": 10, "C": 15, "CASH": 200})
+    assert shares(basket.pro_forma[jan(2)]) == pytest.approx({"B": 10, "C": 15, "CASH": 200})
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,12 @@ from administration.indices.api.levels import IndexRoute
 from administration.indices.compositions import MOMENTS, composition_of, weights_by
 from administration.indices.previews import coming_rebalances
 from administration.indices.records import records_of, selection_on
+from administration.indices.visibility import (
+    confidential_after,
+    may,
+)
 from administration.ledger.errors import NotFoundError
+from administration.web.access import Power
 from administration.web.api import DayField, KnownAtQuery, RowsMixin, valid
 
 
@@ -44,7 +49,14 @@ class CompositionView(IndexRoute):
         query = valid(CompositionQuery, request.query_params)
         if (day := query.get("date") or self.index.last_date) is None:
             raise NotFoundError(f"{index_id} has no level yet")
-        held = composition_of(self.index, day, query["at"], self.known_at, query.get("block"))
+        held = composition_of(
+            self.index,
+            day,
+            query["at"],
+            self.known_at,
+            query.get("block"),
+            may(request, Power.FOLLOW_SELECTIONS, self.index),
+        )
         breakdowns = {f"by_{field}": weights_by(field, held, self.known_at) for field in ("country", "currency")}
         summary = {"date": day, "basket_level": held.level, "divisor": held.divisor, "positions": list(held)}
         return Response(CompositionSerializer(summary | breakdowns).data)
@@ -100,7 +112,12 @@ class SelectionView(RowsMixin, IndexRoute):
     def get(self, request: Request, index_id: str) -> Response:
         """Why each candidate of one selection is in or out."""
         return self.page(
-            selection_on(self.index.id, valid(SelectionQuery, request.query_params).get("date"), self.known_at)
+            selection_on(
+                self.index.id,
+                valid(SelectionQuery, request.query_params).get("date"),
+                self.known_at,
+                confidential_after(request, self.index),
+            )
         )
 
 

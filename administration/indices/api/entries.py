@@ -10,13 +10,19 @@ from rest_framework.response import Response
 
 from administration.indices import intake
 from administration.indices.api.loads import UploadedSerializer, uploaded
+from administration.indices.visibility import (
+    index_for,
+)
 from administration.ledger.log import position_at
 from administration.ledger.requests import act_of
 from administration.marketdata import entries
 from administration.marketdata.readers.kinds import CLOSURES
 from administration.marketdata.stored import LoadsKnown
+from administration.web.access import Power, Rule, require
 from administration.web.api import DayField, KnownAtQuery, Reasoned, RowsMixin, valid
 from calculation.market.actions import ActionType
+
+_RULE = Rule(Power.INSPECT, Power.OPERATE)
 
 
 class ActionKeySerializer(serializers.Serializer):
@@ -80,11 +86,13 @@ def _enter(
     entry: Callable[[dict[str, Any]], entries.Entry],
     index_id: str | None = None,
 ) -> Response:
+    require(request, Power.OPERATE, index_for(request, index_id).family if index_id else "")
     data = valid(form, request.data)
     return uploaded(*intake.enter(entry(data), act_of(request, data["reason"]), index_id))
 
 
 class ActionsView(RowsMixin, generics.GenericAPIView):
+    rule = _RULE
     serializer_class = ActionSerializer
 
     @extend_schema(parameters=[ActionQuery], responses=ActionSerializer(many=True))
@@ -92,7 +100,11 @@ class ActionsView(RowsMixin, generics.GenericAPIView):
         """The calendar of corporate actions."""
         query = valid(ActionQuery, request.query_params)
         span, known_at = (query.get("start"), query.get("through")), position_at(query.get("known_at"))
-        return self.page(intake.actions_for(*span, query["instrument"], query["index"], known_at))
+        return self.page(
+            intake.actions_for(
+                *span, query["instrument"], index_for(request, query["index"]) if query["index"] else None, known_at
+            )
+        )
 
     @extend_schema(request=AnnouncementSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
@@ -101,6 +113,8 @@ class ActionsView(RowsMixin, generics.GenericAPIView):
 
 
 class AmendActionView(generics.GenericAPIView):
+    rule = _RULE
+
     @extend_schema(request=AmendmentSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         return _enter(
@@ -111,12 +125,15 @@ class AmendActionView(generics.GenericAPIView):
 
 
 class CancelActionView(generics.GenericAPIView):
+    rule = _RULE
+
     @extend_schema(request=CancellationSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request) -> Response:
         return _enter(request, CancellationSerializer, lambda data: entries.cancellation(entries.key_of(data)))
 
 
 class ClosuresView(RowsMixin, generics.GenericAPIView):
+    rule = _RULE
     serializer_class = ClosureSerializer
 
     @extend_schema(parameters=[KnownAtQuery], responses=ClosureSerializer(many=True))
@@ -135,6 +152,8 @@ class ClosuresView(RowsMixin, generics.GenericAPIView):
 
 
 class ExtraordinaryRebalanceView(generics.GenericAPIView):
+    rule = _RULE
+
     @extend_schema(request=RebalanceEntrySerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def post(self, request: Request, index_id: str) -> Response:
         """It applies to every variant of the index's family."""

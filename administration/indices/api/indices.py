@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics, serializers, viewsets
 from rest_framework.decorators import action
@@ -11,8 +12,13 @@ from administration.indices.filters import IndexFilter
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
 from administration.indices.previews import try_definition
+from administration.indices.visibility import (
+    require_own_definition,
+    visible_indices,
+)
 from administration.ledger.api import JobSerializer
 from administration.ledger.requests import act_of
+from administration.web.access import Power, Rule
 from administration.web.api import DayField, valid
 from calculation.definition.built_in import built_in_ids, built_in_text
 
@@ -24,7 +30,7 @@ class IndexSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Index
-        exclude = ["current_definition", "reads"]
+        exclude = ["current_definition", "reads", "unapplied_from"]
 
 
 class DefineSerializer(serializers.Serializer):
@@ -42,22 +48,25 @@ class CalculateSerializer(serializers.Serializer):
     through = DayField(required=False)
 
 
-class GoLiveSerializer(serializers.Serializer):
-    reason = serializers.CharField()
-    live_date = DayField(required=False, help_text="Where the definition has none. Today by default.")
-
-
 class IndexViewSet(viewsets.ReadOnlyModelViewSet):
-    queryset = Index.objects.select_related("current_definition").defer("reads")
+    queryset = Index.objects.none()
     serializer_class = IndexSerializer
     filterset_class = IndexFilter
     ordering = "id"
+    rule = Rule(Power.VIEW, Power.OPERATE)
+
+    def get_queryset(self) -> QuerySet[Index]:
+        return (
+            visible_indices(self.request, self.rule.power_for(self.request.method))
+            .select_related("current_definition")
+            .defer("reads")
+        )
 
     @extend_schema(request=DefineSerializer, responses={200: IndexSerializer, 201: IndexSerializer})
     def create(self, request: Request) -> Response:
         """Register a draft, or give one a new definition. The status is 200 if nothing changed."""
         data = valid(DefineSerializer, request.data)
-        index, changed = defining.define(_source_in(data), act_of(request, data["reason"]))
+        index, changed = defining.define(_source_in(request, data), act_of(request, data["reason"]))
         return Response(IndexSerializer(index).data, status=201 if changed else 200)
 
     @extend_schema(request=CalculateSerializer, responses={202: JobSerializer(many=True)}, filters=False)
@@ -67,13 +76,6 @@ class IndexViewSet(viewsets.ReadOnlyModelViewSet):
         through = valid(CalculateSerializer, request.data).get("through")
         jobs = queue_calculations([self.get_object().id], act_of(request).actor, through)
         return Response(JobSerializer(jobs, many=True).data, status=202)
-
-    @extend_schema(request=GoLiveSerializer, responses=IndexSerializer)
-    @action(detail=True, methods=["post"], url_path="go-live")
-    def go_live(self, request: Request, pk: str) -> Response:
-        data = valid(GoLiveSerializer, request.data)
-        defining.go_live(self.get_object().id, act_of(request, data["reason"]), data.get("live_date"))
-        return Response(IndexSerializer(self.get_object()).data)
 
 
 class TrialLevelSerializer(serializers.Serializer):
@@ -91,13 +93,17 @@ class TrialSerializer(serializers.Serializer):
 
 
 class BacktestView(generics.GenericAPIView):
+    rule = Rule(Power.OPERATE, Power.OPERATE)
+
     @extend_schema(request=DefineSerializer, responses=TrialSerializer)
     def post(self, request: Request) -> Response:
         """Back-test a definition on the loaded data. Nothing is recorded."""
-        trial = try_definition(_source_in(valid(DefineSerializer, request.data)))
+        trial = try_definition(_source_in(request, valid(DefineSerializer, request.data)))
         levels = [{"date": day, "level": level} for day, level in trial.levels]
         return Response(TrialSerializer(trial.statistics._asdict() | {"levels": levels}).data)
 
 
-def _source_in(data: dict[str, Any]) -> str:
-    return data.get("definition") or str(built_in_text(data["built_in"]))
+def _source_in(request: Request, data: dict[str, Any]) -> str:
+    source = data.get("definition") or str(built_in_text(data["built_in"]))
+    require_own_definition(request, source)
+    return source

@@ -12,8 +12,14 @@ from administration.indices.explaining import explain
 from administration.indices.filters import LevelFilter, RunFilter
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import Index, LevelVersion, Run
+from administration.indices.visibility import (
+    index_for,
+    may,
+    visible_runs,
+)
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import position_at
+from administration.web.access import Power, Rule
 
 
 class LevelSerializer(serializers.ModelSerializer):
@@ -66,7 +72,7 @@ class VersionSerializer(LevelSerializer):
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
         instance.explanation = explain(instance)
-        return super().to_representation(instance)
+        return super().to_representation(instance) | ({} if self.context["inspects"] else {"actor": "", "loads": []})
 
 
 class DaySerializer(serializers.Serializer):
@@ -87,9 +93,11 @@ class RunSerializer(serializers.ModelSerializer):
 class IndexRoute(generics.GenericAPIView):
     """A route below one index."""
 
+    rule = Rule(Power.VIEW, Power.OPERATE)
+
     @cached_property
     def index(self) -> Index:
-        return Index.named(self.kwargs["index_id"])
+        return index_for(self.request, self.kwargs["index_id"])
 
     @cached_property
     def known_at(self) -> int:
@@ -116,7 +124,11 @@ class LevelViewSet(mixins.ListModelMixin, viewsets.ViewSetMixin, IndexRoute):
         return self.queryset if getattr(self, "swagger_fake_view", False) else levels_of(self.index.id, self.known_at)
 
     def get_serializer_context(self) -> dict[str, Any]:
-        return {} if getattr(self, "swagger_fake_view", False) else {"index": self.index}
+        return (
+            {}
+            if getattr(self, "swagger_fake_view", False)
+            else {"index": self.index, "inspects": may(self.request, Power.INSPECT, self.index)}
+        )
 
     @extend_schema(responses=DaySerializer, parameters=[OpenApiParameter("known_at", str)])
     def retrieve(self, request: Request, index_id: str, date: str) -> Response:
@@ -136,3 +148,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
     serializer_class = RunSerializer
     filterset_class = RunFilter
     ordering = "-position"
+    rule = Rule(Power.INSPECT, Power.INSPECT)
+
+    def get_queryset(self) -> QuerySet[Run]:
+        return visible_runs(self.request)

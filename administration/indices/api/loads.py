@@ -1,27 +1,27 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
-from rest_framework import mixins, serializers, viewsets
+from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from administration.indices import intake, uploads
-from administration.indices.filters import FindingFilter
 from administration.indices.impact import impact_of
 from administration.ledger.api import JobSerializer
 from administration.ledger.models import Job
 from administration.ledger.requests import act_of
-from administration.marketdata import sources
 from administration.marketdata.admission import Delivery
-from administration.marketdata.downloads import file_as_received
-from administration.marketdata.filters import LoadFilter
+from administration.marketdata.downloads import blob_response
+from administration.marketdata.filters import LoadFilter, visible_loads
 from administration.marketdata.loading import Loaded
-from administration.marketdata.models import Finding, Load, Source
+from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS
-from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS, Options
+from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS
+from administration.web.access import Power, Rule, require
 from administration.web.api import DayField, Reasoned, valid
 
 
@@ -98,8 +98,8 @@ class PreviewSerializer(serializers.Serializer):
     findings = FoundSerializer(many=True)
 
 
-def _delivery_in(data: dict[str, Any]) -> Delivery:
-    return uploads.delivery_from(uploads.content_of(data["file"]), data["file"].name, data)
+def _delivery_in(request: Request, data: dict[str, Any]) -> Delivery:
+    return uploads.delivery_from(request, uploads.content_of(data["file"]), data["file"].name, data)
 
 
 class LoadViewSet(viewsets.ReadOnlyModelViewSet):
@@ -110,84 +110,33 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
     filterset_class = LoadFilter
     parser_classes = [MultiPartParser]
     ordering = "-position"
+    rule = Rule(Power.INSPECT, Power.OPERATE)
+
+    def get_queryset(self) -> QuerySet[Load]:
+        return visible_loads(self.request)
 
     @extend_schema(request=UploadSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def create(self, request: Request) -> Response:
         """Load a file. One bad row, and nothing is stored. The status is 200 if it was loaded before."""
         data = valid(UploadSerializer, request.data)
-        return uploaded(*intake.load(_delivery_in(data), act_of(request, data["reason"]), data["calculate"]))
+        return uploaded(*intake.load(_delivery_in(request, data), act_of(request, data["reason"]), data["calculate"]))
 
     @extend_schema(request=UploadSerializer, responses=PreviewSerializer)
     @action(detail=False, methods=["post"])
     def preview(self, request: Request) -> Response:
         """How a file would be read, and what it would change. Nothing is stored."""
         data = valid(UploadSerializer, request.data)
-        return Response(PreviewSerializer(impact_of(_delivery_in(data), data["reason"])).data)
+        return Response(PreviewSerializer(impact_of(_delivery_in(request, data), data["reason"])).data)
 
     @extend_schema(responses={(200, "application/octet-stream"): bytes})
     @action(detail=True)
     def file(self, request: Request, pk: str) -> FileResponse:
         """The file as it was received."""
-        return file_as_received(self.get_object())
+        return blob_response(self.get_object().file, self.get_object().file_name)
 
     @extend_schema(request=Reasoned, responses=LoadSerializer)
     @action(detail=True, methods=["post"], parser_classes=[JSONParser, MultiPartParser])
     def withdraw(self, request: Request, pk: str) -> Response:
+        require(request, Power.OPERATE, self.get_object().family)
         intake.withdraw(self.get_object().position, act_of(request, valid(Reasoned, request.data)["reason"]))
         return Response(LoadSerializer(self.get_object()).data)
-
-
-class FindingSerializer(serializers.ModelSerializer):
-    check = serializers.CharField(source="check_name")
-
-    class Meta:
-        model = Finding
-        exclude = ["check_name"]
-
-
-class DecisionSerializer(Reasoned):
-    decision = serializers.ChoiceField(["accepted", "disregarded", "replaced"])
-    value = serializers.FloatField(required=False)
-
-
-class FindingViewSet(viewsets.ReadOnlyModelViewSet):
-    """Findings, latest date first."""
-
-    queryset = Finding.objects.all()
-    serializer_class = FindingSerializer
-    filterset_class = FindingFilter
-    ordering = ("-date", "id")
-
-    @extend_schema(request=DecisionSerializer, responses=FindingSerializer)
-    @action(detail=True, methods=["post"])
-    def decide(self, request: Request, pk: str) -> Response:
-        data = valid(DecisionSerializer, request.data)
-        intake.decide(self.get_object().id, data["decision"], act_of(request, data["reason"]), data.get("value"))
-        return Response(FindingSerializer(self.get_object()).data)
-
-
-class SourceSerializer(serializers.ModelSerializer):
-    class Meta:
-        model = Source
-        exclude = ["position"]
-
-
-class SourceSettingsSerializer(ReadingSerializer):
-    name = serializers.CharField()
-    priority = serializers.IntegerField(
-        min_value=0, max_value=sources.MAX_PRIORITY, default=0, help_text="1 is the best."
-    )
-
-
-class SourceViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
-    queryset = Source.objects.all()
-    serializer_class = SourceSerializer
-    ordering = "name"
-
-    @extend_schema(request=SourceSettingsSerializer, responses=SourceSerializer)
-    def create(self, request: Request) -> Response:
-        """Add a source, or replace its settings."""
-        data = valid(SourceSettingsSerializer, request.data)
-        settings = {"priority": data["priority"], "kind": data.get("kind", ""), "index": data.get("index", "")}
-        source = sources.configure(data["name"], act_of(request, data["reason"]), Options.among(data), **settings)
-        return Response(SourceSerializer(source).data)

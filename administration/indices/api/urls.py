@@ -1,15 +1,15 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from administration.indices.api import baskets, entries, indices, levels, loads
+from administration.indices.api import baskets, entries, findings, indices, levels, loads, sources
 
 router = SimpleRouter()
 router.register("indices", indices.IndexViewSet, "api-index")
 router.register(r"indices/(?P<index_id>[^/]+)/levels", levels.LevelViewSet, "api-level")
 router.register("runs", levels.RunViewSet, "api-run")
 router.register("loads", loads.LoadViewSet, "api-load")
-router.register("findings", loads.FindingViewSet, "api-finding")
-router.register("sources", loads.SourceViewSet, "api-source")
+router.register("findings", findings.FindingViewSet, "api-finding")
+router.register("sources", sources.SourceViewSet, "api-source")
 
 urlpatterns = [
     *router.urls,

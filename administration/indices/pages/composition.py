@@ -7,8 +7,10 @@ from django.views.decorators.http import require_safe
 from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, rows_of, weights_by
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
+from administration.indices.visibility import index_for, may
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import head_position
+from administration.web.access import Power
 from administration.web.downloads import csv_response
 from administration.web.pages import DayField
 from administration.web.tables import Column, table
@@ -33,12 +35,18 @@ def _chosen(request: HttpRequest, index: Index) -> tuple[MomentForm, Composition
     form = MomentForm({"date": request.GET.get("date") or index.last_date, "at": request.GET.get("at") or "close"})
     if not form.is_valid() or not form.cleaned_data["date"]:
         raise NotFoundError("Choose a date and a moment." if index.last_date else "Calculate the index first.")
-    return form, composition_of(index, form.cleaned_data["date"], form.cleaned_data["at"], head_position())
+    return form, composition_of(
+        index,
+        form.cleaned_data["date"],
+        form.cleaned_data["at"],
+        head_position(),
+        confidential=may(request, Power.FOLLOW_SELECTIONS, index),
+    )
 
 
 @require_safe
 def composition(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     try:
         form, held = _chosen(request, index)
     except NotFoundError as error:
@@ -69,5 +77,5 @@ def composition(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def composition_csv(request: HttpRequest, index_id: str) -> HttpResponse:
-    form, held = _chosen(request, Index.named(index_id))
+    form, held = _chosen(request, index_for(request, index_id))
     return csv_response(f"{index_id}-{form.cleaned_data['date']}-{form.cleaned_data['at']}.csv", COLUMNS, rows_of(held))

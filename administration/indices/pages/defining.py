@@ -7,11 +7,11 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from administration.indices import defining
-from administration.indices.models import Index
 from administration.indices.pages.frame import crumbs_to
 from administration.indices.previews import Trial, try_definition
+from administration.indices.visibility import index_for, require_own_definition
 from administration.ledger.requests import act_of
-from administration.web.pages import DayField, Form, render_page, submit
+from administration.web.pages import Form, render_page, submit
 from administration.web.tags import percent
 from calculation.definition.built_in import built_in_ids, built_in_text
 
@@ -28,15 +28,11 @@ class DefinitionForm(Form):
         return self.cleaned_data["source"].replace("\r\n", "\n")
 
 
-class GoLiveForm(Form):
-    live_date = DayField(help_text="Earlier levels are marked as back-tested.")
-    reason = forms.CharField()
-
-
 def define(request: HttpRequest) -> HttpResponse:
     results: dict[str, Any] = {}
 
     def register(data: dict[str, Any]) -> HttpResponse | None:
+        require_own_definition(request, data["source"])
         if "backtest" in request.POST:
             results.update(_results_of(try_definition(data["source"])))
             return None
@@ -44,7 +40,7 @@ def define(request: HttpRequest) -> HttpResponse:
         messages.success(request, f"{index.id} is registered." if changed else "The definition is unchanged.")
         return redirect("index", index.id)
 
-    edited = Index.named(request.GET["index"]) if request.GET.get("index") else None
+    edited = index_for(request, request.GET["index"]) if request.GET.get("index") else None
     source = edited.current_definition.source if edited else built_in_text(request.GET.get("built_in", ""))
     form = DefinitionForm.of(request, initial={"source": source})
     return submit(request, form, register) or render_page(
@@ -70,21 +66,3 @@ def _results_of(trial: Trial) -> dict[str, Any]:
         "Turnover a year, one way": percent(figures.annual_turnover),
     }
     return {"facts": facts, "lines": [{"label": "Back-test", "points": trial.levels}]}
-
-
-def go_live(request: HttpRequest, index_id: str) -> HttpResponse:
-    def record(data: dict[str, Any]) -> HttpResponse:
-        defining.go_live(index_id, act_of(request, data["reason"]), data.get("live_date"))
-        messages.success(request, f"{index_id} is live.")
-        return redirect("index", index_id)
-
-    index, form = Index.named(index_id), GoLiveForm.of(request)
-    if index.live_date:
-        del form.fields["live_date"]
-    introduction = (
-        f"Once {index.name} is live, its definition is fixed and its published levels stand, "
-        "even if their inputs change. This cannot be undone."
-    )
-    return submit(request, form, record) or render_page(
-        request, "web/form.html", "Go live", crumbs_to(index), form=form, introduction=introduction, button="Go live"
-    )

@@ -16,22 +16,19 @@ from django.utils.html import format_html
 from django.views.decorators.http import require_safe
 
 from administration.indices import intake
-from administration.indices.models import Index
 from administration.indices.pages.frame import crumbs_to
+from administration.indices.visibility import index_for
 from administration.ledger.log import head_position
 from administration.ledger.requests import act_of
 from administration.marketdata import entries
 from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import CLOSURES
 from administration.marketdata.stored import AFTER_ALL, POSITION, LoadsKnown
-from administration.web.pages import Crumb, DayField, Form, cleaned, render_page, submit
+from administration.web.access import Power, reach_of, require
+from administration.web.pages import Crumb, DayField, Form, ReasonForm, cleaned, render_page, submit
 from administration.web.tables import Column, paged, paged_rows, table
 from administration.web.tags import badge, event_link, link
 from calculation.market.actions import ActionType
-
-
-class ReasonForm(Form):
-    reason = forms.CharField(help_text="For the record, such as the notice that it comes from.")
 
 
 class KeyForm(Form):
@@ -95,6 +92,8 @@ def _entry_page(
     index_id: str | None = None,
     introduction: str = "",
 ) -> HttpResponse:
+    require(request, Power.OPERATE, index_for(request, index_id).family if index_id else "")
+
     def record(data: dict[str, Any]) -> HttpResponse:
         (result,), _ = intake.enter(entry(data), act_of(request, data["reason"]), index_id)
         messages.success(request, f"{result.load.file_name.removesuffix('.csv')}.")
@@ -121,8 +120,14 @@ def actions(request: HttpRequest) -> HttpResponse:
     form = CalendarFilter({"start": recently} | request.GET.dict())
     wanted = cleaned(form)
     found = intake.actions_for(
-        wanted["start"], wanted["through"], wanted["instrument"], wanted["index"], head_position()
+        wanted["start"],
+        wanted["through"],
+        wanted["instrument"],
+        index_for(request, wanted["index"]) if wanted["index"] else None,
+        head_position(),
     )
+
+    operates = reach_of(request, Power.OPERATE).everything
 
     def terms(row: dict[str, Any]) -> str:
         parts: list[Any] = [
@@ -136,7 +141,7 @@ def actions(request: HttpRequest) -> HttpResponse:
     def changes(row: dict[str, Any]) -> str:
         key = {name: row[name] for name in entries.ActionKey._fields}
         links = link("Amend", "amend-action", query=key), link("Cancel", "cancel-action", query=key)
-        return "" if row["status"] == "cancelled" else format_html("{} · {}", *links)
+        return "" if row["status"] == "cancelled" or not operates else format_html("{} · {}", *links)
 
     columns = [
         Column("Ex-date", itemgetter("ex_date")),
@@ -149,7 +154,7 @@ def actions(request: HttpRequest) -> HttpResponse:
     ]
     page = paged(request, found)
     listed = table(columns, page, "No action in these dates. Announce one, or upload a file of them.")
-    buttons = [("Announce an action", reverse("announce-action"))]
+    buttons = [("Announce an action", reverse("announce-action"))] if operates else []
     return render_page(
         request, "web/list.html", "Corporate actions", form=form, page=page, table=listed, actions=buttons
     )
@@ -189,7 +194,9 @@ def closures(request: HttpRequest) -> HttpResponse:
         Column("Event", lambda row: event_link(row[POSITION]), number=True),
     ]
     listed = table(columns, rows, "No exchange has closed at short notice. Ordinary holidays need no entry.")
-    buttons = [("Announce a closure", reverse("announce-closure"))]
+    buttons = (
+        [("Announce a closure", reverse("announce-closure"))] if reach_of(request, Power.OPERATE).everything else []
+    )
     return render_page(request, "web/list.html", "Market closures", page=page, table=listed, actions=buttons)
 
 
@@ -206,7 +213,7 @@ def extraordinary_rebalance(request: HttpRequest, index_id: str) -> HttpResponse
     def entry(data: dict[str, Any]) -> entries.Entry:
         return entries.extraordinary_rebalance(data["fixing_day"], data["rebalance_day"], data["cancelled"])
 
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     introduction = f"It applies to every variant of the family {index.family}."
     form = RebalanceForm.of(request)
     return _entry_page(request, form, entry, "Extraordinary rebalance", crumbs_to(index), index_id, introduction)

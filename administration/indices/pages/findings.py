@@ -12,16 +12,18 @@ from django.views.decorators.http import require_safe
 
 from administration.indices import intake
 from administration.indices.filters import FindingFilter
-from administration.indices.pages.entries import ReasonForm
+from administration.indices.visibility import require_own_finding, visible_findings
 from administration.ledger.log import head_position
 from administration.ledger.models import Event
 from administration.ledger.requests import act_of
+from administration.marketdata.filters import visible_loads
 from administration.marketdata.models import Finding, Load
 from administration.marketdata.readers.kinds import KINDS, PRICES
-from administration.marketdata.resolving import decisions_for, finding_named
+from administration.marketdata.resolving import decisions_for
 from administration.marketdata.stored import LoadsKnown
 from administration.marketdata.stored_quotes import StoredQuotes
-from administration.web.pages import Form, render_page, submit
+from administration.web.access import Power, reach_of, require
+from administration.web.pages import Form, ReasonForm, render_page, submit
 from administration.web.tables import Column, list_page, table
 from administration.web.tags import badge, event_link, link
 
@@ -48,18 +50,21 @@ class DecisionForm(Form):
 
 @require_safe
 def findings(request: HttpRequest) -> HttpResponse:
-    filters = FindingFilter({"status": "open"} | request.GET.dict(), Finding.objects.order_by("-date", "id"))
+    filters = FindingFilter(
+        {"status": "open"} | request.GET.dict(), visible_findings(request).order_by("-date", "id"), request=request
+    )
     return list_page(request, "Findings", filters, _COLUMNS, "No finding is open.")
 
 
 def finding(request: HttpRequest, finding_id: str) -> HttpResponse:
     def record(data: dict[str, Any]) -> HttpResponse:
+        require_own_finding(request, found)
         intake.decide(finding_id, data["decision"], act_of(request, data["reason"]), data.get("value"))
         messages.success(request, f"The value was {data['decision']}.")
         return redirect("findings")
 
-    found, form = finding_named(finding_id), DecisionForm.of(request)
-    decisions = decisions_for(found)
+    found, form = get_object_or_404(visible_findings(request), id=finding_id), DecisionForm.of(request)
+    decisions = decisions_for(found) if reach_of(request, Power.OPERATE) else []
     form.fields["decision"].choices = [(decision, _DECISIONS[decision]) for decision in decisions]
     if "replaced" not in decisions:
         del form.fields["value"]
@@ -99,7 +104,8 @@ def withdraw(request: HttpRequest, position: int) -> HttpResponse:
         intake.withdraw(position, act_of(request, data["reason"]))
         return redirect("load", position)
 
-    load, form = get_object_or_404(Load, position=position), ReasonForm.of(request)
+    load, form = get_object_or_404(visible_loads(request), position=position), ReasonForm.of(request)
+    require(request, Power.OPERATE, load.family)
     introduction = (
         f"None of the {load.rows:,} rows of {load.file_name} will count any more. "
         "The file stays in the ledger, and drafts are recalculated."

@@ -13,8 +13,10 @@ from administration.indices.jobs import queue_calculations
 from administration.indices.levels import levels_of
 from administration.indices.models import Index, LevelVersion
 from administration.indices.pages.frame import render_tab
+from administration.indices.visibility import index_for, may, visible_indices
 from administration.ledger.log import position_at
 from administration.ledger.requests import act_of
+from administration.web.access import Power, reach_of
 from administration.web.downloads import csv_response
 from administration.web.tables import Column, list_page, paged, table
 from administration.web.tags import badge, event_link, link
@@ -32,16 +34,25 @@ _INDEX_COLUMNS = [
 
 @require_safe
 def indices(request: HttpRequest) -> HttpResponse:
-    filters = IndexFilter(request.GET, Index.objects.defer("reads").order_by("id"))
-    empty = "There is no index yet. Define one, then upload its data."
+    filters = IndexFilter(request.GET, visible_indices(request).defer("reads").order_by("id"))
+    empty = (
+        "There is no index yet. Define one, then upload its data."
+        if reach_of(request, Power.OPERATE)
+        else "No index is open to you yet."
+    )
     return list_page(
-        request, "Indices", filters, _INDEX_COLUMNS, empty, actions=[("Define an index", reverse("define"))]
+        request,
+        "Indices",
+        filters,
+        _INDEX_COLUMNS,
+        empty,
+        actions=[("Define an index", reverse("define"))] if reach_of(request, Power.OPERATE) else [],
     )
 
 
 @require_safe
 def levels(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     filters = _filtered_levels(request, index)
     chosen = filters.qs if filters.is_valid() else filters.qs.none()
     rows = paged(request, chosen.select_related("run").defer("run__inputs", "run__states").order_by("-date"), 25)
@@ -91,7 +102,7 @@ def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> l
 
 @require_safe
 def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     filters = _filtered_levels(request, index)
     if not filters.is_valid():
         raise IndexLedgerError(filters.errors.as_text())
@@ -102,9 +113,9 @@ def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def methodology(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     definition, hours = index.definition, index.definition.hours
-    dependants = Index.objects.filter(underlyings__contains=[index.id]).values_list("id", flat=True)
+    dependants = visible_indices(request).filter(underlyings__contains=[index.id]).values_list("id", flat=True)
     facts = {
         "Id": index.id,
         "Family": index.family,
@@ -124,7 +135,9 @@ def methodology(request: HttpRequest, index_id: str) -> HttpResponse:
         Column("Registered by", "actor"),
         Column("Recorded", "recorded_at"),
     ]
-    versions = table(columns, index.definitions.order_by("-version"))
+    versions = table(
+        columns if may(request, Power.INSPECT, index) else columns[::3], index.definitions.order_by("-version")
+    )
     return render_tab(request, index, "indices/methodology.html", facts=facts, versions=versions)
 
 
@@ -134,5 +147,5 @@ def _index_links(index_ids: Sequence[str]) -> str:
 
 @require_POST
 def calculate(request: HttpRequest, index_id: str) -> HttpResponse:
-    queue_calculations([index_id], act_of(request).actor)
+    queue_calculations([index_for(request, index_id).id], act_of(request).actor)
     return redirect("index", index_id)

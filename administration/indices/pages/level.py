@@ -7,11 +7,13 @@ from django.views.decorators.http import require_safe
 
 from administration.indices.explaining import explain
 from administration.indices.levels import levels_of, versions_of
-from administration.indices.models import Index, LevelVersion
+from administration.indices.models import LevelVersion
 from administration.indices.pages.frame import crumbs_to
 from administration.indices.pages.index import marks_of
 from administration.indices.pages.runs import RUN_COLUMNS
+from administration.indices.visibility import index_for, may
 from administration.marketdata.pages import LOAD_COLUMNS
+from administration.web.access import Power
 from administration.web.pages import render_page
 from administration.web.tables import Column, table
 from administration.web.tags import badge, decimals, event_link, link
@@ -37,7 +39,7 @@ def _contributions_table(contributions: list[Contribution]) -> str:
 
 @require_safe
 def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     versions = list(versions_of(index_id).filter(date=day).select_related("run").order_by("-version"))
     wanted = request.GET.get("version")
     shown = next((each for each in versions if wanted in (None, str(each.version))), None)
@@ -61,7 +63,8 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
         Column("By", "run.actor"),
         Column("Published", "run.recorded_at"),
     ]
-    explanation = explain(shown)
+    explanation, inspects = explain(shown), may(request, Power.INSPECT, index)
+    version_columns = [each for each in version_columns if inspects or each.title not in ("Cause", "Run", "By")]
     days = levels_of(index_id).values_list("date", flat=True)
     return render_page(
         request,
@@ -69,6 +72,7 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
         str(day),
         crumbs_to(index),
         index=index,
+        inspects=inspects,
         level=shown,
         standing=status(shown),
         marks=marks_of(index, shown),

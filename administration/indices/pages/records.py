@@ -9,10 +9,13 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_safe
 
-from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
 from administration.indices.previews import coming_rebalances
 from administration.indices.records import records_of, selection_on
+from administration.indices.visibility import (
+    confidential_after,
+    index_for,
+)
 from administration.ledger.log import head_position
 from administration.web.pages import DayField, cleaned
 from administration.web.tables import Column, paged_rows, table
@@ -35,7 +38,7 @@ def _number(column: str, places: int) -> Callable[[dict[str, Any]], str | None]:
 
 @require_safe
 def adjustments(request: HttpRequest, index_id: str) -> HttpResponse:
-    index, form = Index.named(index_id), AdjustmentFilter(request.GET)
+    index, form = index_for(request, index_id), AdjustmentFilter(request.GET)
     wanted = cleaned(form)
     found = records_of(
         index_id, "adjustments", head_position(), wanted["start"], wanted["through"], wanted["instrument"]
@@ -57,8 +60,8 @@ def adjustments(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def selections(request: HttpRequest, index_id: str) -> HttpResponse:
-    index, form = Index.named(index_id), SelectionFilter(request.GET)
-    found = selection_on(index_id, cleaned(form)["date"], head_position())
+    index, form = index_for(request, index_id), SelectionFilter(request.GET)
+    found = selection_on(index_id, cleaned(form)["date"], head_position(), confidential_after(request, index))
     columns = [
         Column("Instrument", itemgetter("instrument")),
         Column("Result", lambda row: badge("in" if row["selected"] else "out")),
@@ -75,7 +78,7 @@ def selections(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def schedule(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
 
     def kind(rebalance: Any) -> str:
         return (

@@ -3,10 +3,10 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_safe
 
 from administration.indices.filters import RunFilter
-from administration.indices.models import Index, Run
 from administration.indices.pages.frame import crumbs_to, render_tab
-from administration.ledger.models import Event
+from administration.indices.visibility import index_for, visible_runs
 from administration.ledger.pages import EVENT_COLUMNS
+from administration.ledger.visibility import visible_events
 from administration.web.pages import render_page
 from administration.web.tables import Column, list_page, paged, table
 from administration.web.tags import event_link, link
@@ -27,13 +27,13 @@ _NO_RUNS = "Nothing has been calculated yet."
 
 @require_safe
 def runs(request: HttpRequest) -> HttpResponse:
-    filters = RunFilter(request.GET, Run.objects.defer("inputs", "states").order_by("-position"))
+    filters = RunFilter(request.GET, visible_runs(request).defer("inputs", "states").order_by("-position"))
     return list_page(request, "Runs", filters, RUN_COLUMNS, _NO_RUNS)
 
 
 @require_safe
 def history(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = Index.named(index_id)
+    index = index_for(request, index_id)
     rows = paged(request, index.runs.defer("inputs", "states").order_by("-position"))
     columns = [column for column in RUN_COLUMNS if column.title != "Index"]
     return render_tab(request, index, "indices/table_tab.html", page=rows, table=table(columns, rows, _NO_RUNS))
@@ -41,7 +41,7 @@ def history(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def run(request: HttpRequest, position: int) -> HttpResponse:
-    found = get_object_or_404(Run, position=position)
+    found = get_object_or_404(visible_runs(request), position=position)
     facts = {
         "From": found.first_day,
         "Through": found.last_day,
@@ -58,7 +58,7 @@ def run(request: HttpRequest, position: int) -> HttpResponse:
         "Opening state": found.opening_state,
         "Closing state": found.closing_state,
     }
-    inputs = paged(request, Event.objects.filter(position__in=found.inputs).order_by("-position"))
+    inputs = paged(request, visible_events(request).filter(position__in=found.inputs).order_by("-position"))
     listed = table(EVENT_COLUMNS, inputs)
     crumbs = crumbs_to(found.index)
     return render_page(request, "indices/run.html", f"Run {position}", crumbs, facts=facts, page=inputs, table=listed)

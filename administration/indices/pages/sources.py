@@ -8,14 +8,15 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from administration.indices.models import Index
-from administration.ledger.models import Event
+from administration.indices.visibility import visible_indices
 from administration.ledger.requests import act_of
+from administration.ledger.visibility import visible_events
 from administration.marketdata.events import DeliveryRejected
 from administration.marketdata.models import Source
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.sources import MAX_PRIORITY, configure, source_named
+from administration.web.access import Power, reach_of, require
 from administration.web.pages import Form, render_page, submit
 from administration.web.tables import Column, table
 from administration.web.tags import event_link, link
@@ -25,15 +26,11 @@ def source_choices() -> list[tuple[str, str]]:
     return [("", "None"), *Source.objects.order_by("name").values_list("name", "name")]
 
 
-def _index_choices() -> list[tuple[str, str]]:
-    return [("", "None"), *Index.objects.order_by("id").values_list("id", "id")]
-
-
 class ReadingForm(Form):
     """The command line's options for reading a file."""
 
     kind = forms.ChoiceField(choices=[("", "As the file is named"), *((name, name) for name in KINDS)], required=False)
-    index = forms.ChoiceField(choices=_index_choices, required=False, help_text="Only for weights or a universe.")
+    index = forms.ChoiceField(required=False, help_text="Only for weights or a universe.")
     instrument = forms.CharField(required=False, help_text="Whose values they are, or which of several to take.")
     column = forms.CharField(required=False, help_text="The column of values.")
     date_order = forms.ChoiceField(
@@ -47,6 +44,12 @@ class ReadingForm(Form):
     sheet = forms.CharField(required=False, help_text="Of a workbook with several.")
     base = forms.CharField(label="Base currency", required=False, help_text="For FX columns that name one currency.")
     percent = forms.BooleanField(label="Weights are in per cent", required=False)
+
+    @classmethod
+    def of(cls, request: HttpRequest, **options: Any) -> Any:
+        form, indices = super().of(request, **options), visible_indices(request, Power.OPERATE).order_by("id")
+        form.fields["index"].choices = [("", "None"), *indices.values_list("id", "id")]
+        return form
 
 
 class SourceForm(ReadingForm):
@@ -64,7 +67,14 @@ class SourceForm(ReadingForm):
 @require_safe
 def sources(request: HttpRequest) -> HttpResponse:
     columns = [
-        Column("Source", lambda source: link(source.name, "edit-source", query={"name": source.name})),
+        Column(
+            "Source",
+            lambda source: (
+                link(source.name, "edit-source", query={"name": source.name})
+                if reach_of(request, Power.OPERATE).everything
+                else source.name
+            ),
+        ),
         Column("Rank", lambda source: source.priority or None, number=True),
         Column("Kind", "kind"),
         Column("Index", "index"),
@@ -79,7 +89,7 @@ def sources(request: HttpRequest) -> HttpResponse:
         Column("Source", "subject"),
         Column("Why", lambda event: event.reason.partition("\n")[0]),
     ]
-    rejected = Event.objects.filter(type=DeliveryRejected.type_name).order_by("-position")[:20]
+    rejected = visible_events(request).filter(type=DeliveryRejected.type_name).order_by("-position")[:20]
     return render_page(
         request,
         "indices/sources.html",
@@ -91,6 +101,7 @@ def sources(request: HttpRequest) -> HttpResponse:
         ),
         rejected=table(rejection_columns, rejected, "No delivery has been rejected."),
         inbox=settings.INBOX,
+        operates=reach_of(request, Power.OPERATE).everything,
     )
 
 
@@ -107,6 +118,7 @@ def edit(request: HttpRequest) -> HttpResponse:
         messages.success(request, f"Saved {data['name']}.")
         return redirect("sources")
 
+    require(request, Power.OPERATE)
     source = source_named(request.GET.get("name"))
     initial = {**vars(source), **source.options, "priority": source.priority or None} if source else {}
     form = SourceForm.of(request, initial=initial)

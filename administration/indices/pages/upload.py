@@ -17,6 +17,7 @@ from administration.ledger.requests import act_of
 from administration.marketdata import sources
 from administration.marketdata.pages import rows_table
 from administration.marketdata.readers.options import Options
+from administration.web.access import Power, require
 from administration.web.pages import DayField, render_page, submit
 from administration.web.tables import Column, table
 from administration.web.tags import badge, decimals, link
@@ -66,8 +67,10 @@ def upload(request: HttpRequest) -> HttpResponse:
 
     def preview_or_store(data: dict[str, Any]) -> HttpResponse | None:
         act = act_of(request, data["reason"])
-        if data["remember"] and not data["source"]:
-            raise IndexLedgerError("Choose the source for which these choices are saved")
+        if data["remember"]:
+            require(request, Power.OPERATE)
+            if not data["source"]:
+                raise IndexLedgerError("Choose the source for which these choices are saved")
         if data["file"]:
             data["waiting"] = uploads.keep(uploads.content_of(data["file"]), data["file"].name, act.actor)
         if not data["waiting"]:
@@ -76,7 +79,7 @@ def upload(request: HttpRequest) -> HttpResponse:
         form.data = form.data.copy()
         form.data["waiting"] = data["waiting"]
         with _in_the_forms_words(form):
-            delivery = uploads.delivery_from(content, shown["name"], data)
+            delivery = uploads.delivery_from(request, content, shown["name"], data)
         # What is stored is what was previewed: another file or another choice is previewed first.
         choices = repr([data[name] for name in ("waiting", "kind", "index", "source", "again")] + [Options.among(data)])
         if "store" not in request.POST or data["previewed"] != choices:

@@ -45,4 +45,5 @@ def _is_tidy(column: str, text: str) -> bool:
     needs_rewriting = (
         text.startswith('="') or text in ("CASH", "NIL") or (column == "activities" and set(text) & set(";,"))
     )
+    needs_rewriting = needs_rewriting or (column == "group" and text != text.lower())
     return text == text.strip() and unicodedata.is_normalized("NFC", text) and not needs_rewriting

@@ -8,7 +8,7 @@ from administration.marketdata.readers.dates import looks_like_date
 from administration.marketdata.readers.kinds import Kind
 from administration.marketdata.readers.numbers import looks_like_number
 from administration.marketdata.readers.problems import UnreadableError
-from administration.marketdata.readers.synonyms import vocabulary
+from administration.marketdata.readers.synonyms import folded, vocabulary
 
 Row = list[str]
 _MOST_EXTRA_ROWS, _ROWS_SEARCHED, _COLUMNS_SEARCHED = 3, 60, 200
@@ -53,7 +53,7 @@ def _main_row(kind: Kind, head: list[Row]) -> tuple[int, int | None]:
     candidates = [number for number, row in enumerate(head[:_ROWS_SEARCHED]) if not any(map(looks_like_date, row[:20]))]
 
     def known_names(number: int) -> int:
-        return sum(bool(vocabulary().roles(cell)) or cell.lower() in kind.columns for cell in head[number])
+        return sum(bool(vocabulary().roles(cell)) or folded(cell) in map(folded, kind.columns) for cell in head[number])
 
     if dated := {number: column for number in candidates if (column := _date_column(kind, head[number])) is not None}:
         main = max(dated, key=known_names)

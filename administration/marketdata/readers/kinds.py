@@ -109,9 +109,23 @@ UNIVERSE = Kind(
     takes_more_columns=True,
     per_cent={"free_float": "fraction"},
 )
+SCORES = Kind(
+    "scores",
+    {
+        "instrument": TEXT,
+        "group": TEXT,
+        **dict.fromkeys(("margin_of_safety", "macro", "market", "moat", "management", "beta", "balance_sheet"), NUMBER),
+        "weight": NUMBER,
+    },
+    required=("instrument",),
+    key=("instrument",),
+    date_column=None,
+    takes_more_columns=True,
+    per_cent={"margin_of_safety": "unit", "weight": "fraction"},
+)
 CANCELLED = "cancelled"
 
-# In the order in which a folder is loaded.
+# Those that can be loaded, in the order in which a folder is. Scores come with a submission instead.
 KINDS = {
     kind.name: kind
     for kind in (INSTRUMENTS, ALIASES, PRICES, RATES, FX, WITHHOLDING, ACTIONS, CLOSURES, REBALANCES, WEIGHTS, UNIVERSE)

@@ -8,7 +8,7 @@ from administration.marketdata.readers.kinds import NUMBER
 from administration.marketdata.readers.problems import BadDataError, Problem
 from administration.marketdata.readers.reading import Reading
 
-_ONLY_IF_USED = ("isin", "status", "free_float")
+_ONLY_IF_USED = ("isin", "status", "free_float", "weight")
 
 
 def canonical_rows(reading: Reading) -> tuple[list[str], Iterator[tuple[Any, ...]]]:

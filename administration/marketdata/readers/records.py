@@ -79,7 +79,7 @@ def _tidier(sheet: Sheet, name: str) -> Callable[[str], str]:
         return "|".join(filter(None, (part.strip() for part in re.split("[|;,]", text))))
 
     tidiers: dict[str, Callable[[str], str]] = dict.fromkeys(("currency", "country", "exchange", "isin"), code)
-    tidiers |= dict.fromkeys(("type", "status", "norms_breach", "scheme", "group"), word)
+    tidiers |= dict.fromkeys(("type", "status", "norms_breach"), word) | dict.fromkeys(("scheme", "group"), str.lower)
     return (tidiers | {"activities": parts}).get(name, str)
 
 

@@ -197,10 +197,14 @@ def _actions(table: pa.Table) -> Breaches:
     yield from _where((others == texts_of(table, "instrument")) & (others != ""), "other is the instrument itself")
 
 
-def _weights(table: pa.Table) -> Breaches:
-    yield from _bad_numbers(
+def _fractions(table: pa.Table) -> Breaches:
+    return _bad_numbers(
         table, "weight", lambda values: (values < 0) | (values > 1), "a fraction from 0 to 1, or --percent"
     )
+
+
+def _weights(table: pa.Table) -> Breaches:
+    yield from _fractions(table)
     days, firsts, groups = np.unique(dates_of(table, "date"), return_index=True, return_inverse=True)
     sums = np.bincount(groups, np.nan_to_num(numbers_of(table, "weight")), len(days))
     for group in np.flatnonzero(sums > 1 + 1e-9):
@@ -228,5 +232,6 @@ _KIND_RULES: dict[str, Callable[[pa.Table], Breaches]] = {
     "closures": lambda table: iter(()),
     "rebalances": _rebalances,
     "weights": _weights,
+    "scores": _fractions,
     "universe": _universe,
 }

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from administration.site.cli import installation, market_data, offline, on_ledger
+from administration.site.cli import accounts, installation, market_data, offline, on_ledger
 from calculation.errors import IndexLedgerError
 
 
@@ -16,9 +16,9 @@ def indexledger() -> None:
     """Administer financial indices: load data, calculate levels, and prove how each came about."""
 
 
-for module in (offline, on_ledger, market_data, installation):
-    for command in vars(module).values():
-        if isinstance(command, click.Command):
+for module in (offline, on_ledger, market_data, installation, accounts):
+    for name, command in vars(module).items():
+        if isinstance(command, click.Command) and not name.startswith("_"):
             indexledger.add_command(command)
 
 

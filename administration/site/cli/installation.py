@@ -38,7 +38,7 @@ def serve(port: int, host: str) -> None:
 
         processes.start_web(listener)
         if not User.objects.exists():
-            say("There is no account yet. Create one with `indexledger manage createsuperuser`.")
+            say("There is no account yet. Create one with `indexledger account add NAME --role operations`.")
         click.echo(f"Address:  {address_of(listener)}")
         say("Ctrl-C stops it.")
         processes.watch()
@@ -64,6 +64,7 @@ def demo(port: int | None) -> None:
     os.environ["INDEXLEDGER_HOME"] = str(home)
     say(f"Setting up the demo in {home}")
     with suppress(KeyboardInterrupt), _running(migrate=True) as processes:
+        from administration.accounts.roles import Role
         from administration.ledger.checkpoints import seal
         from administration.site.demo import book
 
@@ -71,6 +72,7 @@ def demo(port: int | None) -> None:
         processes.start_web(listener)
         seal()
         click.echo(f"Address:  {address_of(listener)}\nAccount:  {book.ACCOUNT}\nPassword: {password}")
+        say(f"The same password opens an account for each role: {', '.join(Role.values)}.")
         say("Every price in the demo is synthetic. Ctrl-C stops it.")
         processes.watch()
 

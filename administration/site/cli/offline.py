@@ -34,10 +34,12 @@ def reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_and_report(path: Path, kind: str | None, options: Options, in_full: bool = False) -> list["Reading"]:
-    from administration.marketdata.readers.kinds import kind_named
+    from administration.marketdata.readers.kinds import SCORES, kind_named
     from administration.marketdata.readers.paths import read_path
 
-    readings = read_path(path, kind_named(kind) if kind else None, options)
+    readings = read_path(
+        path, (SCORES if kind == SCORES.name and in_full else kind_named(kind)) if kind else None, options
+    )
     for reading in readings:
         for note in (*(reading.notes if in_full else ()), *reading.warnings):
             say(f"{reading.file}: {note}")
@@ -85,3 +87,19 @@ def backtest(index: str, folder: Path, start: date | None, through: date | None,
     if result.state.ended:
         say(f"The calculation ends on {result.state.day}, where a level reaches zero")
     print_table(("date", "level"), zip(result.days.tolist(), result.published(definition.rounding.level), strict=True))
+
+
+@click.command()
+@click.argument("index")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@reader_options
+def score(index: str, file: Path, **options: Any) -> None:
+    """Print the combined ratio and the group that a selection party's scores in FILE give under INDEX."""
+    from administration.indices.catalogue import definition_text
+    from administration.marketdata.readers.kinds import SCORES
+    from administration.marketdata.readers.paths import read_path
+    from calculation.definition.parsing import parse_definition
+    from governance.selection.scores import scored
+
+    (reading,) = read_path(file, SCORES, Options(**options))
+    print_table(("instrument", "combined_ratio", "group"), scored(parse_definition(definition_text(index)), reading))

@@ -5,7 +5,6 @@ import secrets
 import pandas as pd
 from django.conf import settings
 
-from administration.accounts.models import User
 from administration.indices import defining, intake, jobs
 from administration.indices.models import Index
 from administration.ledger.files import create_secret
@@ -13,22 +12,25 @@ from administration.ledger.log import Act
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading, read
 from administration.site.cli.progress import wait_and_report
-from administration.site.demo import market, stocks
+from administration.site.demo import market, people, stocks
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 ACCOUNT = "operations"
-_MISTYPED = ("FTSE100-VT15-TR", pd.Timestamp(2025, 12, 15))
-_SLIPPED = ("FR12", pd.Timestamp(2025, 12, 17))
-_GO_LIVE = ("franklin-lcv15-er", "us1500-pr", "us1500-ntr", "us1500-tr")
+_MISTYPED = ("FTSE100-VT15-TR", pd.Timestamp(market.session_near("XLON", -10)))
+_SLIPPED = ("FR12", pd.Timestamp(market.session_near("XPAR", -8)))
+_GO_LIVE = ("franklin-lcv15-er", "us1500-pr", "us1500-ntr", "us1500-tr", "lloyd-pr", "lloyd-cntr", "lloyd-tr")
 
 
 def seed() -> str:
-    """Returns the password of the demo's account."""
+    """Returns the password of the demo's accounts."""
     password = create_secret(settings.HOME / "password", secrets.token_urlsafe(12).encode()).decode()
-    if not User.objects.filter(username=ACCOUNT).exists():
-        User.objects.create_superuser(ACCOUNT, password=password)
+    people.create_accounts(password)
     if not (seeded := settings.HOME / "seeded").exists():
-        _seed_book()
+        if not Index.objects.filter(stage=Index.Stage.LIVE).exists():
+            _seed_book()
+        for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
+            defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))
+        people.leave_work_waiting()
         seeded.touch()
     return password
 
@@ -56,8 +58,6 @@ def _seed_book() -> None:
     mended = [_reading("prices", correction, "corrected-close.csv")]
     _, queued = intake.load(intake.delivery_of(mended), Act(ACCOUNT, "The vendor corrected one close"), calculate=True)
     wait_and_report(queued, list_outcomes=False)
-    for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
-        defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))
 
 
 def _reading(kind: str, table: pd.DataFrame, file: str) -> Reading:

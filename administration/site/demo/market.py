@@ -1,6 +1,6 @@
 """A seeded, synthetic market for the built-in indices. No number here is real."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from administration.marketdata.calendar_library import library_calendar
 from calculation.arrays import Days
 
-LAST_DAY = date(2025, 12, 19)
+LAST_DAY = date.today() - timedelta(days=1)
 _SEED = 20010102
 
 # Instrument: currency, calendar, first day, first close, yearly drift, yearly volatility.
@@ -31,6 +31,12 @@ _REINVESTED_YIELDS = {"N": 0.013, "T": 0.019}
 
 def sessions(calendar: str, first: date) -> Days:
     return library_calendar(calendar, 1997, LAST_DAY.year + 2).between(first, LAST_DAY)
+
+
+def session_near(calendar: str, days_ahead: int) -> date:
+    """The first session from so many days after the last day."""
+    first = LAST_DAY + timedelta(days=days_ahead)
+    return library_calendar(calendar, 1997, LAST_DAY.year + 2).between(first, first + timedelta(days=14))[0].item()
 
 
 def random_walk(random: np.random.Generator, count: int, first: float, drift: float, volatility: float) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from administration.marketdata.calendar_library import library_calendar
-from administration.site.demo.market import LAST_DAY, random_walk, sessions
+from administration.site.demo.market import LAST_DAY, random_walk, session_near, sessions
 from calculation.definition.built_in import built_in_text
 from calculation.definition.equity import Equity
 from calculation.definition.parsing import parse_definition
@@ -26,21 +26,21 @@ _MARKETS = {
     "FR": ("EUR", "XPAR", 60, 25, None),
 }
 _FRENCH = [f"FR{number:02}" for number in range(1, 57)]
-_GLOBAL = [f"{country}{number:02}" for country in ("US", "GB", "CH", "JP", "NL") for number in range(1, 7)]
-# Instrument: ex-date, type, the other columns, and what it does to the price.
-_EVENTS: dict[str, tuple[date, str, dict[str, float], float]] = {
-    "US02": (date(2025, 6, 10), "split", {"new": 4, "old": 1}, 1 / 4),
-    "JP03": (date(2025, 9, 29), "stock_dividend", {"new": 1, "old": 10}, 1 / 1.1),
-    "CH01": (date(2025, 12, 10), "capital_repayment", {"amount": 2.5}, 0.98),
-    "FR07": (date(2025, 12, 8), "split", {"new": 3, "old": 1}, 1 / 3),
-    "US05": (date(2026, 1, 15), "split", {"new": 2, "old": 1}, 1 / 2),
+GLOBAL = [f"{country}{number:02}" for country in ("US", "GB", "CH", "JP", "NL") for number in range(1, 7)]
+# Instrument: days from the last day to the ex-date, type, the other columns, and what it does to the price.
+_EVENTS: dict[str, tuple[int, str, dict[str, float], float]] = {
+    "US02": (-190, "split", {"new": 4, "old": 1}, 1 / 4),
+    "JP03": (-80, "stock_dividend", {"new": 1, "old": 10}, 1 / 1.1),
+    "CH01": (-12, "capital_repayment", {"amount": 2.5}, 0.98),
+    "FR07": (-14, "split", {"new": 3, "old": 1}, 1 / 3),
+    "US05": (27, "split", {"new": 2, "old": 1}, 1 / 2),
 }
 
 
 def tables() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(_SEED)
     instruments, prices, actions = [], [], []
-    for names, start in ((_FRENCH, _FRENCH_START), (_GLOBAL, _GLOBAL_START)):
+    for names, start in ((_FRENCH, _FRENCH_START), (GLOBAL, _GLOBAL_START)):
         weekdays = sessions("weekdays", start)
         whole_market = random_walk(random, len(weekdays), 1, 0.05, 0.14)
         for name in names:
@@ -49,7 +49,8 @@ def tables() -> dict[str, pd.DataFrame]:
             own = random_walk(random, len(days), typical * random.uniform(0.5, 1.5), random.normal(0, 0.03), 0.17)
             closes = own * whole_market[np.searchsorted(weekdays, days)]
             if name in _EVENTS:
-                ex_date, kind, terms, factor = _EVENTS[name]
+                days_ahead, kind, terms, factor = _EVENTS[name]
+                ex_date = session_near(exchange, days_ahead)
                 closes[days >= np.datetime64(ex_date)] *= factor
                 actions.append({"ex_date": np.datetime64(ex_date), "instrument": name, "type": kind, **terms})
             for row in range(random.integers(20, 126), len(days), 126):
@@ -97,7 +98,7 @@ def _weights(random: np.random.Generator) -> Iterator[pd.DataFrame]:
         {code: library_calendar(code, 2023, LAST_DAY.year + 1) for code in definition.calendar_codes}
     )
     timetable = Timetable(block.schedule, market, market.calendar(definition.calendar))
-    members = list(random.permutation(_GLOBAL))
+    members = list(random.permutation(GLOBAL))
     for day in [_GLOBAL_START, *(each.selection_day for each in timetable.selecting("", _GLOBAL_START, LAST_DAY))]:
         yield pd.DataFrame({"date": day, "instrument": sorted(members[:24]), "weight": 0.04})
         members = members[1:] + members[:1]

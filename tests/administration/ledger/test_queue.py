@@ -81,13 +81,13 @@ def test_a_worker_killed_in_a_run_is_replaced_and_the_levels_are_published_once(
     (job,) = Job.objects.bulk_create([Job(kind="calculate", subject="test", requested_by="operations")])
     with writing():  # The worker stops at this lock, in the middle of its job.
         queue.nudge([job.pk])
-        running = eventually(Job.objects.filter(status="running").first)
+        running = eventually(Job.objects.filter(pk=job.pk, status="running").first)
         os.kill(int(running.worker.rpartition(":")[2]), signal.SIGKILL)
 
     def swept_until_done():
         age()
         queue.sweep()
-        return Job.objects.filter(status="done").first()
+        return Job.objects.filter(pk=job.pk, status="done").first()
 
     assert eventually(swept_until_done).attempts == 2
     assert published() == [("100.00", 1), ("110.00", 1)]

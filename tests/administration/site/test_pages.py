@@ -4,9 +4,11 @@ from django.urls import resolve
 
 from administration.indices.models import Index
 from administration.ledger.log import head_position
+from governance.approvals.models import Proposal
 from tests.support.books import attempt, calculate, define, load
 from tests.support.crawling import crawl
 from tests.support.markets import closes, decrement, toml
+from tests.support.people import client_of, seat
 from tests.support.web import csv_file
 
 
@@ -68,7 +70,12 @@ def test_an_index_can_be_defined_and_taken_live_in_the_pages(operator):
     operator.post("/admin/define/", {"source": toml(decrement())})
     load(prices=closes(A=[10, 11]))
     calculate()
+    seat("member")
     operator.post("/admin/indices/test/go-live/", {"live_date": "2024-01-02", "reason": "Launch"})
+    assert Index.named("test").stage == "draft"
+    proposal = Proposal.objects.get()
+    ballot = {"version": proposal.version, "verdict": "approve", "reason": "Sound"}
+    client_of("member").post(f"/admin/approvals/{proposal.position}/vote/", ballot)
     assert Index.named("test").stage == "live"
     assert operator.get("/admin/indices/test/levels.csv").text.splitlines()[1:] == [
         "2024-01-01,100.00,1,yes",

@@ -1,0 +1,86 @@
+"""One candidate's row of a submission, and how a rule is breached."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from operator import ge, gt, le, lt
+from typing import NamedTuple
+
+from calculation.definition.mandate import Bounds, Mandate
+
+_TESTS = {"at_least": ge, "above": gt, "at_most": le, "below": lt}
+_LOWEST_SCORE, _HIGHEST_SCORE = 1, 5
+_THIRDS_ADD_UP = Decimal("1e-15")
+
+
+class Breach(NamedTuple):
+    instrument: str  # empty for a rule about the whole
+    rule: str
+    value: str
+    limit: str
+
+    def __str__(self) -> str:
+        return f"{self.instrument or 'The submission'}: {self.rule}: {self.value}, but it must be {self.limit}"
+
+
+class UnusableError(Exception):
+    def __init__(self, breach: Breach) -> None:
+        self.breach = breach
+
+
+@lru_cache(maxsize=65536)
+def exact(number: float | str) -> Decimal:
+    """The decimal that was typed, rather than the float that stands for it."""
+    return Decimal(str(number))
+
+
+def shown(number: Decimal) -> str:
+    return format(number.normalize(), "f")
+
+
+def per_cent(fraction: Decimal) -> str:
+    return f"{shown(round(fraction * 100, 6))}%"
+
+
+def settled(number: Decimal) -> Decimal:
+    return number.quantize(_THIRDS_ADD_UP) if abs(number) < 10**9 else number
+
+
+def within(value: Decimal, bounds: Bounds) -> bool:
+    return all(
+        test(value, exact(bound)) for name, test in _TESTS.items() if (bound := getattr(bounds, name)) is not None
+    )
+
+
+def described(bounds: Bounds) -> str:
+    given = ((name, getattr(bounds, name)) for name in _TESTS)
+    return " and ".join(f"{name.replace('_', ' ')} {shown(exact(bound))}" for name, bound in given if bound is not None)
+
+
+class Row:
+    def __init__(self, mandate: Mandate, cells: Mapping[str, float | str | None]) -> None:
+        self.mandate, self.cells, self.instrument = mandate, cells, str(cells["instrument"])
+
+    def has(self, column: str) -> bool:
+        return self.cells.get(column) is not None
+
+    def text(self, column: str) -> str:
+        if not self.has(column):
+            raise UnusableError(Breach(self.instrument, column, "empty", "given"))
+        return str(self.cells[column])
+
+    def number(self, column: str) -> Decimal:
+        try:
+            value = exact(self.text(column))
+        except InvalidOperation:
+            value = Decimal("NaN")
+        if not value.is_finite():
+            raise UnusableError(Breach(self.instrument, column, repr(self.cells[column]), "a number"))
+        if column in self.mandate.judged and not _LOWEST_SCORE <= value <= _HIGHEST_SCORE:
+            raise UnusableError(
+                Breach(self.instrument, column, shown(value), f"a score from {_LOWEST_SCORE} to {_HIGHEST_SCORE}")
+            )
+        return value
+
+    def average(self, columns: Sequence[str]) -> Decimal:
+        return settled(sum(map(self.number, columns), Decimal()) / len(columns))

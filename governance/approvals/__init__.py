@@ -1,0 +1,1 @@
+"""One mechanism for every governed act: a proposal, its approvers, their votes and the outcome."""

@@ -1,0 +1,1 @@
+"""The selection party's portal: from a submission to a rebalance."""

@@ -1,0 +1,130 @@
+"""A family of indices that a selection party supplies: its mandate, its timetable and where it stands."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from administration.indices.compositions import composition_of
+from administration.indices.models import Index
+from administration.indices.previews import PreviewMarket
+from administration.ledger.errors import NotFoundError
+from administration.ledger.log import head_position
+from administration.marketdata.readers.kinds import WEIGHTS
+from administration.marketdata.stored import AFTER_ALL
+from administration.web.access import Reach
+from calculation.arrays import ONE_DAY
+from calculation.definition.mandate import Mandate
+from calculation.definition.schema import Definition
+from calculation.mandate.review import Standing
+from calculation.schedules import Rebalance, Timetable
+from governance.selection.models import Miss, Submission
+
+_NO_RULES = Mandate(party="The selection party")
+_A_YEAR_AND_MORE = timedelta(days=400)
+_OFFERED = 2
+
+
+@dataclass
+class Family:
+    id: str
+    indices: list[Index]
+
+    @classmethod
+    def all_within(cls, reach: Reach) -> list["Family"]:
+        families: dict[str, list[Index]] = {}
+        for index in (
+            Index.objects.filter(reach.on("family")).select_related("current_definition", "last_run").order_by("id")
+        ):
+            if index.definition.supplied_block:
+                families.setdefault(index.family, []).append(index)
+        return [cls(*item) for item in sorted(families.items())]
+
+    @classmethod
+    def named(cls, family: str, reach: Reach | None = None) -> "Family":
+        found = cls.all_within(Reach(families=frozenset([family]))) if reach is None or reach.includes(family) else []
+        if not found:
+            raise NotFoundError(f"No family {family} takes a selection party's weights")
+        return found[0]
+
+    @cached_property
+    def governing(self) -> list[Index]:
+        """Once any variant is live, a draft beside it has no say."""
+        return [index for index in self.indices if not index.is_draft] or self.indices
+
+    @property
+    def is_live(self) -> bool:
+        return not self.governing[0].is_draft
+
+    @cached_property
+    def definition(self) -> Definition:
+        return max((index.definition for index in self.governing), key=lambda each: each.mandate is not None)
+
+    @property
+    def mandate(self) -> Mandate:
+        return self.definition.mandate or _NO_RULES
+
+    @property
+    def last_date(self) -> date | None:
+        return max(filter(None, (index.last_date for index in self.governing)), default=None)
+
+    def close_of(self, day: date) -> datetime:
+        """On a Selection Day, this is the deadline."""
+        hours = self.definition.hours
+        return datetime.combine(day, hours.close if hours else time(23, 59), ZoneInfo(hours.zone if hours else "UTC"))
+
+    def market(self, first: date, last: date) -> PreviewMarket:
+        return PreviewMarket(self.definition, (first.year - 1, last.year + 1))
+
+    def timetable(self, first: date, last: date) -> Timetable:
+        block, market = self.definition.supplied_block, self.market(first, last)
+        assert block is not None
+        return Timetable(block.schedule, market, market.calendar(self.definition.calendar))
+
+    def selections(self, after: date, through: date) -> list[Rebalance]:
+        """The ordinary ones."""
+        start = self.definition.start_date
+        after = max(after, start) if isinstance(start, date) else after
+        found = self.timetable(after, through).selecting(self.id, after, through) if after < through else []
+        return [each for each in found if not each.extraordinary]
+
+    def open_selections(self) -> list[Rebalance]:
+        """The next ones whose rebalance has not been calculated. With no weights at all, it is the start date."""
+        start = self.definition.start_date
+        assert isinstance(start, date)
+        if not len(self.market(start, start).loads.last_snapshot(WEIGHTS, self.id, AFTER_ALL)):
+            return [Rebalance(start, start, start)]
+        after = self.last_date or start
+        coming = self.selections(after - _A_YEAR_AND_MORE / 2, after + _A_YEAR_AND_MORE)
+        return [each for each in coming if each.rebalance_day > after][:_OFFERED]
+
+    def in_force_before(self, day: date) -> list[Submission]:
+        earlier = Submission.objects.filter(family=self.id, status__in=Submission.IN_FORCE, selection_day__lt=day)
+        return list(earlier.order_by("-selection_day")[:24])
+
+    def drifted_weights(self) -> tuple[Index | None, dict[str, float]]:
+        wanted = self.mandate.unchanged.drift_index if self.mandate.unchanged else self.governing[0].id
+        index = next((each for each in self.indices if each.id == wanted and each.last_date), None)
+        if index is None or index.last_date is None:
+            return None, {}
+        return index, {
+            each.instrument: each.weight for each in composition_of(index, index.last_date, "close", head_position())
+        }
+
+    def standing(self, rebalance: Rebalance) -> Standing:
+        day, market = rebalance.selection_day, self.market(rebalance.selection_day, rebalance.selection_day)
+        last = market.loads.last_snapshot(WEIGHTS, self.id, day - ONE_DAY).to_pylist()
+        left = market.exits([row["instrument"] for row in last], day)
+        targets = {row["instrument"]: row["weight"] for row in last if row["weight"] and row["instrument"] not in left}
+        earlier = self.in_force_before(day)
+        on_record = earlier[0].held if earlier and earlier[0].selection_day == last[0]["date"] else []
+        pool = next((each.pool for each in earlier if each.pool is not None), None)
+        runs_screens = rebalance.reconstitutes and not rebalance.extraordinary
+        groups = {each["instrument"]: each["group"] for each in on_record if each["group"]}
+        return Standing(day, targets, groups, self.drifted_weights()[1], None if runs_screens else pool, not last)
+
+    def misses_in_a_row(self, through: date = AFTER_ALL) -> int:
+        """An accepted submission resets the count."""
+        accepted = next((each for each in self.in_force_before(through + ONE_DAY) if not each.extraordinary), None)
+        misses = Miss.objects.filter(family=self.id, selection_day__lte=through)
+        return (misses.filter(selection_day__gt=accepted.selection_day) if accepted else misses).count()

@@ -1,0 +1,149 @@
+"""What the two approvals of a submission do, and how it follows the index's runs."""
+
+from typing import Any
+
+from django.dispatch import receiver
+
+from administration.accounts.jobs import notify
+from administration.accounts.managing import holders
+from administration.indices import intake
+from administration.indices.runs import run_published
+from administration.ledger.errors import ConflictError
+from administration.ledger.log import Act, append
+from administration.ledger.models import Event
+from administration.ledger.visibility import family_subject
+from administration.marketdata.admission import Delivery
+from administration.marketdata.entries import typed
+from administration.marketdata.events import DiscretionUsed, SelectionTakenUp
+from administration.marketdata.readers.kinds import REBALANCES, WEIGHTS
+from administration.web.access import Power
+from governance.approvals.acts import GovernedAct, governed
+from governance.approvals.models import Proposal
+from governance.selection import submitting
+from governance.selection.family import Family
+from governance.selection.models import Submission
+
+CLERK = "system:selections"
+
+
+class _AboutASubmission(GovernedAct):
+    seen_with = Power.FOLLOW_SELECTIONS
+
+    @staticmethod
+    def submission(proposal: Proposal) -> Submission:
+        return Submission.objects.get(position=proposal.content["submission"])
+
+    def address(self, proposal: Proposal) -> str:
+        return submitting.address_of(self.submission(proposal))
+
+    def lapse(self, proposal: Proposal, act: Act) -> None:
+        if (submission := self.submission(proposal)).status in Submission.UNDECIDED:
+            self.tell_party(submission, submitting.advance(submission, "returned", act), "returned")
+
+    @staticmethod
+    def tell_party(submission: Submission, event: Event, step: str) -> None:
+        party = holders(Power.SUBMIT, submission.family)
+        notify(party, f"{submission} was {step}", f"It was {step}.", submitting.address_of(submission), event)
+
+
+@governed
+class PartyApproval(_AboutASubmission):
+    kind = submitting.PARTY_APPROVAL
+
+    def take_effect(self, proposal: Proposal, act: Act) -> None:
+        submitting.advance(submission := self.submission(proposal), "approved", act)
+        submitting.put_to(Power.OPERATE, submission, dict(proposal.impact), act)
+
+
+@governed
+class Acceptance(_AboutASubmission):
+    kind = submitting.ACCEPTANCE
+    verdicts = ("Accept", "Return")
+
+    def take_effect(self, proposal: Proposal, act: Act) -> None:
+        submission = self.submission(proposal)
+        family, day = Family.named(submission.family), submission.selection_day
+        _require_still_possible(family, submission)
+        for earlier in Submission.objects.filter(family=family.id, selection_day=day, status__in=Submission.IN_FORCE):
+            submitting.advance(earlier, "superseded", act)
+        event = submitting.advance(submission, "accepted", act)
+
+        title, rows = f"Accepted submission {submission.position}", [each | {"date": day} for each in submission.held]
+        readings = [typed(WEIGHTS, rows, title)]
+        if submission.extraordinary:
+            readings.insert(0, typed(REBALANCES, [{"date": day, "rebalance_date": submission.rebalance_day}], title))
+        intake.load(Delivery(readings, family.id, again=True, event=SelectionTakenUp), act, calculate=True)
+
+        judgements = [
+            (
+                f"Exception for {each['instrument']} on the ground of {each['exception'][0]}",
+                Act(proposal.proposer, each["exception"][1]),
+            )
+            for each in submission.verdicts
+            if each["exception"]
+        ]
+        judgements += [("Accepted a submission that came after its deadline", act)] * submission.late
+        judgements += [
+            ("An extraordinary rebalance", Act(submission.submitter, submission.reason))
+        ] * submission.extraordinary
+        for description, by in judgements:
+            append(DiscretionUsed(description=description), by, family_subject(family.id), day, submission.position)
+        self.tell_party(submission, event, "accepted")
+
+
+def _require_still_possible(family: Family, submission: Submission) -> None:
+    last_chance = submission.selection_day if submission.extraordinary else _takes_effect(family, submission)
+    if family.is_live and family.last_date and family.last_date >= last_chance:
+        raise ConflictError(f"The close of {last_chance} is published, so this submission can no longer take effect")
+    others = Submission.objects.filter(family=family.id, status__in=Submission.IN_FORCE).exclude(pk=submission.pk)
+    if others.filter(selection_day=submission.selection_day, status=Submission.Status.ANNOUNCED).exists():
+        raise ConflictError("An earlier submission for this day has been announced since")
+    if others.filter(selection_day__gt=submission.selection_day).exists():
+        raise ConflictError("A submission for a later day has been accepted already")
+    previous = others.filter(selection_day__lt=submission.selection_day).order_by("selection_day").last()
+    if (
+        previous
+        and Event.objects.filter(
+            cause=previous.position, position__gt=submission.position, payload__contains='"step":"accepted"'
+        ).exists()
+    ):
+        raise ConflictError("It was checked against a composition that has been replaced since; return it")
+
+
+def _takes_effect(family: Family, submission: Submission) -> Any:
+    """A closure may have postponed it."""
+    day = submission.rebalance_day
+    return (
+        family.timetable(day, day).postponed(day, submission.extraordinary) if day > submission.selection_day else day
+    )
+
+
+@receiver(run_published)
+def follow_run(event: Event, family: str, **_: Any) -> None:
+    waiting = Submission.objects.filter(family=family, status__in=(*Submission.UNDECIDED, *Submission.IN_FORCE[:-1]))
+    for submission in waiting.order_by("position"):
+        found, act = Family.named(family), Act(CLERK)
+        runs = [index.last_run for index in found.governing]
+        reached = min(run.last_day for run in runs if run) if all(runs) else None
+        if reached is None or reached < submission.selection_day:
+            continue
+        has_passed = reached >= _takes_effect(found, submission)
+        if submission.status in Submission.UNDECIDED:
+            if has_passed and found.is_live:
+                submitting.set_aside(submission, "lapsed", Act(CLERK, "Its Rebalance Day passed with no decision"))
+            continue
+        if submission.status == Submission.Status.ACCEPTED:
+            if not all(run and run.known_at > submission.advanced_by for run in runs):
+                continue
+            fixed = submitting.advance(submission, "fixed", act)
+            if not has_passed:
+                text = "Its shares are fixed. Announce it before its Rebalance Day."
+                notify(
+                    holders(Power.OPERATE, family),
+                    f"To announce: {submission}",
+                    text,
+                    submitting.address_of(submission),
+                    fixed,
+                )
+        if has_passed:
+            submitting.advance(submission, "effective", act)

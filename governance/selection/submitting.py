@@ -1,0 +1,146 @@
+"""A submission's way from the party to the ledger."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from django.urls import reverse
+from django.utils import timezone
+
+from administration.accounts.jobs import notify
+from administration.accounts.managing import holders
+from administration.accounts.models import User
+from administration.indices.events import RebalanceAnnounced
+from administration.ledger import blobs
+from administration.ledger.errors import ConflictError
+from administration.ledger.log import Act, append, writing
+from administration.ledger.models import Event
+from administration.ledger.visibility import family_subject
+from administration.web.access import Power
+from calculation.errors import IndexLedgerError
+from calculation.mandate.rows import per_cent
+from governance.approvals import voting
+from governance.approvals.models import Proposal
+from governance.selection import events
+from governance.selection.checking import BreachError, Checked
+from governance.selection.family import Family
+from governance.selection.models import Submission
+
+PARTY_APPROVAL, ACCEPTANCE = "approve a submission", "accept a submission"
+
+
+def submit(family: Family, checked: Checked, act: Act) -> Submission:
+    """Record one that has no breach, and put it to the party's own approvers."""
+    rebalance, reading = checked.rebalance, checked.reading
+    if checked.breaches:
+        raise BreachError(checked.breaches)
+    if rebalance.extraordinary:
+        act.require_reason()
+    deadline = family.close_of(rebalance.selection_day)
+    with writing():
+        if act.key and (repeated := Event.objects.filter(idempotency_key=act.key).first()):
+            if repeated.content.get("file") != blobs.digest(reading.content):
+                raise ConflictError("The idempotency key was already used for a different request")
+            return Submission.objects.get(position=repeated.position)
+        same_day = Submission.objects.filter(family=family.id, selection_day=rebalance.selection_day)
+        if same_day.filter(status__in=(Submission.Status.ANNOUNCED, Submission.Status.EFFECTIVE)).exists():
+            raise ConflictError(
+                f"The selection of {rebalance.selection_day} is announced, so it can no longer be replaced"
+            )
+        received = events.SubmissionReceived(
+            family=family.id,
+            selection_day=rebalance.selection_day,
+            rebalance_day=rebalance.rebalance_day,
+            extraordinary=rebalance.extraordinary,
+            deadline=deadline.isoformat(),
+            late=timezone.now() > deadline and not checked.standing.is_first,
+            file_name=reading.file,
+            file=blobs.store(reading.content),
+            rows=blobs.store(blobs.parquet_of(reading.table)),
+            verdicts=checked.verdicts,
+            pool=[each.instrument for each in checked.review.verdicts if each.in_pool]
+            if checked.standing.pool is None
+            else None,
+        )
+        undecided = list(same_day.filter(status__in=Submission.UNDECIDED))
+        event = append(received, act, family_subject(family.id), rebalance.selection_day)
+        submission, following = Submission.objects.get(position=event.position), replace(act, key=None)
+        for earlier in undecided:
+            set_aside(earlier, "superseded", Act(act.actor, f"Superseded by submission {event.position}"))
+        put_to(Power.APPROVE_SELECTIONS, submission, _impact(checked), following)
+        receipt = (
+            f"We received {reading.file} at {event.recorded_at:%Y-%m-%d %H:%M:%S} UTC. Its SHA-256 is {received.file}."
+        )
+        notify(
+            [User.named(act.actor)], f"Receipt: {submission}", receipt, address_of(submission), event, actor_too=True
+        )
+    return submission
+
+
+def put_to(power: Power, submission: Submission, impact: dict[str, str], act: Act) -> Proposal:
+    kind, verb = (ACCEPTANCE, "Accept") if power is Power.OPERATE else (PARTY_APPROVAL, "Approve")
+    what = f"{'late ' * submission.late}{'extraordinary ' * submission.extraordinary}submission"
+    content = {"submission": submission.position, "sha256": submission.file}
+    content |= {"selection_day": str(submission.selection_day), "rebalance_day": str(submission.rebalance_day)}
+    title = f"{verb} the {what} of {submission.family} for {submission.selection_day}"
+    return voting.propose(
+        kind, submission.family, str(submission.position), title, content, impact, power, act, [submission.submitter]
+    )
+
+
+def proposals_of(submission: Submission) -> list[Proposal]:
+    return list(
+        Proposal.objects.filter(kind__in=(PARTY_APPROVAL, ACCEPTANCE), about=str(submission.position)).order_by(
+            "position"
+        )
+    )
+
+
+def advance(submission: Submission, step: events.Step, act: Act) -> Event:
+    advanced = events.SubmissionAdvanced(submission=submission.position, step=step)
+    return append(advanced, act, family_subject(submission.family), submission.selection_day, submission.position)
+
+
+def set_aside(submission: Submission, step: events.Step, act: Act) -> None:
+    advance(submission, step, act)
+    for proposal in proposals_of(submission):
+        if proposal.is_open:
+            voting.withdraw(proposal.position, act)
+
+
+def announce(position: int, act: Act) -> None:
+    """From here on, everybody who sees the index sees its coming composition."""
+    with writing():
+        submission = Submission.objects.get(position=position)
+        if submission.status != Submission.Status.FIXED:
+            raise ConflictError(f"Only a fixed submission can be announced, and this one is {submission.status}")
+        advance(submission, "announced", act)
+        announced = RebalanceAnnounced(family=submission.family, selection_day=submission.selection_day)
+        append(announced, replace(act, key=None), family_subject(submission.family), submission.rebalance_day, position)
+
+
+def send_message(submission: Submission, text: str, act: Act) -> Event:
+    if not text.strip():
+        raise IndexLedgerError("The message is empty")
+    with writing():
+        sent = events.MessageSent(submission=submission.position, text=text)
+        event = append(sent, act, family_subject(submission.family), cause=submission.position)
+        readers = holders(Power.CORRESPOND, submission.family)
+        notify(readers, f"A message about {submission}", f"{act.actor} wrote to you.", address_of(submission), event)
+    return event
+
+
+def address_of(submission: Submission) -> str:
+    return reverse("submission", args=[submission.position])
+
+
+def _impact(checked: Checked) -> dict[str, str]:
+    verdicts, targets = checked.review.verdicts, checked.standing.targets
+    weights = {each.instrument: each.weight for each in verdicts if each.weight}
+    changes = (abs(weights.get(name, 0) - Decimal(str(targets.get(name, 0)))) for name in {*weights, *targets})
+    return {
+        "Additions": ", ".join(sorted(weights.keys() - targets.keys())),
+        "Deletions": ", ".join(sorted(targets.keys() - weights.keys())),
+        "Exceptions": ", ".join(each.instrument for each in verdicts if each.exception),
+        "Cash": per_cent(checked.review.cash),
+        "Change in target weights": per_cent(sum(changes, Decimal())),
+    }
