@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from calculation.definition.mandate import NEWCOMER, OUT, RATIO, Mandate
 from calculation.mandate.rows import Breach, Row, UnusableError, described, exact, per_cent, shown
@@ -70,7 +71,15 @@ def review(mandate: Mandate, cells: Sequence[Mapping[str, float | str | None]], 
         absent = standing.targets.keys() - {row.instrument for row in rows}
         breaches += [Breach(name, "Every member is reviewed", "not listed", "listed") for name in sorted(absent)]
     cash = 1 - sum((verdict.weight for verdict in verdicts), Decimal())
-    return Review(verdicts, [*breaches, *_caps(mandate, verdicts, cash, standing)], cash)
+    return Review(verdicts, [*_with_empty_cells_together(breaches), *_caps(mandate, verdicts, cash, standing)], cash)
+
+
+def _with_empty_cells_together(breaches: list[Breach]) -> Iterator[Breach]:
+    for (name, is_empty), run in groupby(breaches, lambda each: (each.instrument, each[2:] == ("empty", "given"))):
+        if is_empty:
+            yield Breach(name, ", ".join(each.rule for each in run), "empty", "given")
+        else:
+            yield from run
 
 
 def _admit(

@@ -1,5 +1,6 @@
 """What the two approvals of a submission do, and how it follows the index's runs."""
 
+from datetime import date
 from typing import Any
 
 from django.dispatch import receiver
@@ -20,6 +21,7 @@ from administration.web.access import Power
 from governance.approvals.acts import GovernedAct, governed
 from governance.approvals.models import Proposal
 from governance.selection import submitting
+from governance.selection.events import SubmissionAdvanced
 from governance.selection.family import Family
 from governance.selection.models import Submission
 
@@ -101,16 +103,12 @@ def _require_still_possible(family: Family, submission: Submission) -> None:
     if others.filter(selection_day__gt=submission.selection_day).exists():
         raise ConflictError("A submission for a later day has been accepted already")
     previous = others.filter(selection_day__lt=submission.selection_day).order_by("selection_day").last()
-    if (
-        previous
-        and Event.objects.filter(
-            cause=previous.position, position__gt=submission.position, payload__contains='"step":"accepted"'
-        ).exists()
-    ):
+    steps = Event.objects.filter(type=SubmissionAdvanced.type_name, position__gt=submission.position)
+    if previous and any(step.content["step"] == "accepted" for step in steps.filter(cause=previous.position)):
         raise ConflictError("It was checked against a composition that has been replaced since; return it")
 
 
-def _takes_effect(family: Family, submission: Submission) -> Any:
+def _takes_effect(family: Family, submission: Submission) -> date:
     """A closure may have postponed it."""
     day = submission.rebalance_day
     return (

@@ -25,3 +25,10 @@ def seat(*members, quorum=1):
     for member in members:
         account(member, "committee-member")
     form_committee("Oversight", "", members, quorum, INSTALLER)
+
+
+def staff_and_party():
+    for role in ("operations", "compliance"):
+        account(role)
+    for role in ("submitter", "approver"):
+        account(role, family="lloyd")

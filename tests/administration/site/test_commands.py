@@ -64,6 +64,8 @@ def test_backtest_starts_no_service(embedded, folder):
 )
 def test_a_failure_names_its_cause(embedded, folder, monkeypatch, arguments, cause):
     monkeypatch.chdir(folder)
+    if arguments[0] == "load":
+        embedded.run("init")
     done = embedded.attempt(*arguments)
     assert (done.returncode != 0, done.stdout) == (True, "")
     assert cause in done.stderr

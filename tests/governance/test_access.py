@@ -1,0 +1,202 @@
+"""Every route, as everybody. Who may use what is written here by hand, so a new route fails until it is listed."""
+
+import re
+
+import pytest
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver, reverse
+
+from administration.accounts import managing, tokens
+from administration.accounts.models import Grant, User
+from administration.indices.models import Run
+from administration.ledger.log import Act
+from administration.ledger.models import Event, Job
+from administration.marketdata.models import Finding, Load
+from governance.approvals.committees import declare_conflict
+from governance.selection import submitting
+from tests.support.books import OPERATOR, define, load
+from tests.support.crawling import crawl
+from tests.support.equities import equity
+from tests.support.people import account, client_of, seat
+from tests.support.selections import MARCH, accepted, prices, submit, trade
+
+OPERATIONS, COMPLIANCE, MANAGER = {"operations"}, {"compliance"}, {"account-administrator"}
+STAFF, PARTY = OPERATIONS | COMPLIANCE, {"submitter", "approver"}
+INSIDERS = STAFF | PARTY | {"committee-member"}
+READERS = INSIDERS | {"data-client"}
+RIVAL = {"rival"}  # a submitter and approver for another family
+ACCOUNTS = READERS | MANAGER | RIVAL
+
+# Who may read, who may post, and the routes. Those about one thing are tried on Lloyd's.
+RULES = [
+    (ACCOUNTS | {"anonymous"}, None, "admin:login admin_password_reset password_reset_confirm api-schema api-docs"),
+    (ACCOUNTS, None, "home admin:index admin:search admin:logout admin:password_change two-factor my-account"),
+    ({"data-client"}, None, "revoke-my-token"),
+    (MANAGER | COMPLIANCE, MANAGER, "accounts account"),
+    (MANAGER, None, "add-account account-email change-account revoke-role revoke-token"),
+    (READERS | RIVAL, OPERATIONS, "indices api-index-list"),
+    (
+        READERS,
+        OPERATIONS,
+        """index levels-csv level methodology composition composition-csv adjustments selections schedule
+        api-index-detail api-level-list api-level-detail api-composition api-adjustments api-selection api-schedule""",
+    ),
+    (
+        STAFF,
+        OPERATIONS,
+        """events event discretion jobs job loads load load-file history actions closures findings finding sources runs
+        run api-event-list api-event-detail api-job-list api-job-detail api-run-list api-run-detail api-load-list
+        api-load-detail api-load-file api-finding-list api-finding-detail api-source-list api-actions api-closures""",
+    ),
+    (
+        OPERATIONS,
+        None,
+        """retry-job calculate extraordinary-rebalance announce-action amend-action cancel-action announce-closure
+        withdraw edit-source define upload go-live review-list announce api-job-retry api-index-calculate
+        api-load-preview api-load-withdraw api-finding-decide api-rebalances api-amend-action api-cancel-action
+        api-backtests api-go-live api-submission-announce""",
+    ),
+    (INSIDERS | RIVAL, None, "proposals committees api-proposal-list api-conflict-list"),
+    (INSIDERS | RIVAL, COMPLIANCE, "api-committee-list"),
+    (STAFF | PARTY, None, "proposal vote api-proposal-detail api-proposal-vote"),  # a ballot is then checked itself
+    ({"submitter"}, None, "withdraw-proposal api-proposal-withdraw"),
+    (COMPLIANCE, None, "form-committee end-conflict api-conflict-end"),
+    (STAFF | PARTY | RIVAL, None, "portal api-submission-list"),
+    (
+        STAFF | PARTY,
+        OPERATIONS | PARTY,
+        """family selection-template submission submission-file api-family api-selection-template
+        api-submission-detail api-submission-file api-submission-messages""",
+    ),
+    ({"submitter"}, None, "submit api-check api-submit"),
+]
+EXPECTED = {name: {"get": read, "post": write or read} for read, write, names in RULES for name in names.split()}
+
+
+def routes(patterns=None, namespace=""):
+    for pattern in get_resolver().url_patterns if patterns is None else patterns:
+        if isinstance(pattern, URLResolver):
+            yield from routes(pattern.url_patterns, f"{pattern.namespace}:" if pattern.namespace else namespace)
+        else:
+            yield namespace + pattern.name, pattern
+
+
+def test_every_route_declares_a_rule_and_is_listed_here():
+    assert sorted(name for name, _ in routes()) == sorted(EXPECTED)
+    for name, pattern in routes():
+        assert hasattr(getattr(pattern.callback, "cls", pattern.callback), "rule"), name
+
+
+@pytest.fixture
+def waiting(lloyd):
+    """Lloyd's shares are fixed but not announced, and a second submission waits."""
+    seat("committee-member")
+    for role in ("data-client", "account-administrator"):
+        account(role)
+    define("rival", equity())
+    account("rival", "submitter", "rival")
+    managing.grant("rival", "approver", "rival", OPERATOR)
+    fixed = accepted(submit())
+    trade(MARCH, "2024-03-04")
+    submitting.send_message(fixed, "NEWCOMER at 0.03125, as agreed", Act("submitter"))
+    return fixed, submit()
+
+
+@pytest.fixture
+def addresses(waiting):
+    submission = waiting[1]
+    load(prices=prices("2024-03-05", "2024-03-05", S02=1000))
+    tokens.issue(client := User.named("data-client"), "A token", "read", 1)
+    things = {
+        "submission|^announce$": submission.position,
+        "proposal|vote": submitting.proposals_of(submission)[0].position,
+        "conflict": declare_conflict("lloyd", Act("committee-member", "Shares")).position,
+        "load|^withdraw$": Load.objects.latest("position").position,
+        "run": Run.objects.latest("position").position,
+        "job": Job.objects.filter(subject="lloyd-tr").latest("pk").pk,
+        "finding": Finding.objects.earliest("pk").pk,
+        "role": Grant.objects.get(account="data-client").position,
+        "token": client.tokens.get().pk,
+        "index": "lloyd-tr",
+        "event": submission.position,
+    }
+    fixed = {"index_id": "lloyd-tr", "family_id": "lloyd", "day": MARCH, "date": MARCH, "what": "password"}
+    fixed |= {"uidb64": "x", "token": "x"}
+
+    def address(name, pattern):
+        thing = next((value for words, value in things.items() if re.search(words, name)), None)
+        known = fixed | {"name": "emerging_markets" if name == "review-list" else "data-client"}
+        return reverse(name, kwargs={key: known.get(key, thing) for key in pattern.pattern.regex.groupindex})
+
+    return {name: address(name, pattern) for name, pattern in routes()}
+
+
+def answer(client, method, address):
+    with transaction.atomic():
+        response = getattr(client, method)(address)
+        transaction.set_rollback(True)
+    return response
+
+
+def test_every_route_with_every_role(addresses):
+    faults, clients = [], {who: client_of(who) for who in ACCOUNTS} | {"anonymous": Client()}
+    for name, address in sorted(addresses.items(), key=lambda item: item[0] == "admin:logout"):
+        for method, allowed in EXPECTED[name].items():
+            answers = {who: answer(client, method, f"{address}?date={MARCH}") for who, client in clients.items()}
+            if any(each.status_code == 405 for each in answers.values()):
+                # It does not take this method, so the most that anybody can get is a refusal.
+                faults += [(name, method, who) for who, each in answers.items() if each.status_code == 200]
+                continue
+            admitted = {
+                who
+                for who, each in answers.items()
+                if each.status_code not in (401, 403, 404) and "/admin/login/?next" not in each.get("Location", "")
+            }
+            if admitted != allowed:
+                faults.append((name, method, sorted(admitted - allowed), sorted(allowed - admitted)))
+    assert not faults, "\n".join(map(str, faults))
+
+
+def everything_seen_by(who, addresses):
+    client = client_of(who)
+    pages = crawl(client, "/admin/me/")
+    queries = ["?date=2024-03-04", "?date=2024-03-01", "?date=2024-03-06", "?family=lloyd"]
+    queries += ["?date=2024-03-04&view=" + view for view in ("close", "open", "pro-forma")]
+    for name, address in addresses.items():
+        pages[address] = answer(client, "get", address)
+        if pages[address].status_code in (200, 400) and re.search("compos|select|adjust|sched|level|submis|propos", name):
+            pages |= {address + query: answer(client, "get", address + query) for query in queries}
+    return {address: response.getvalue() for address, response in pages.items()}
+
+
+def leaks(who, addresses):
+    return [address for address, body in everything_seen_by(who, addresses).items() if b"NEWCOMER" in body]
+
+
+@pytest.mark.parametrize("who", ["data-client", "committee-member", "account-administrator", "rival"])
+def test_unannounced_weights_reach_no_outsider(addresses, who):
+    assert leaks(who, addresses) == []
+
+
+def test_a_data_client_sees_them_once_announced_and_a_rival_never_hears_of_the_family(waiting, addresses):
+    submitting.announce(waiting[0].position, OPERATOR)
+    shown = client_of("data-client").get(addresses["composition"] + "?date=2024-03-04&view=pro-forma")
+    assert "NEWCOMER" in shown.text
+    pages = crawl(client_of("rival"), "/admin/me/")
+    assert [address for address, response in pages.items() if b"lloyd" in response.getvalue().lower()] == []
+
+
+def test_operations_for_another_family_see_nothing_of_the_selection(waiting, addresses):
+    account("elsewhere", "operations", "rival")
+    seen = everything_seen_by("elsewhere", addresses)
+    client = client_of("elsewhere")
+    seen |= {each.position: client.get(f"/api/v1/events/{each.position}/").content for each in Event.objects.all()}
+    seen |= {each: client.get(f"/api/v1/loads/{each.position}/file/").getvalue() for each in Load.objects.all()}
+    assert [address for address, body in seen.items() if b"0.03125" in body or b"3.125%" in body] == []
+
+
+@pytest.mark.parametrize("who", sorted(ACCOUNTS - RIVAL))
+def test_no_link_leads_to_a_refusal(waiting, who):
+    pages = crawl(client_of(who), "/admin/me/")
+    assert {address: each.status_code for address, each in pages.items() if each.status_code != 200} == {}
