@@ -8,10 +8,10 @@ from calculation.arrays import Floats
 from calculation.definition.equity import Equity
 from calculation.details import BasketDay, ReturnParts
 from calculation.equity.book import Book
-from calculation.equity.capital import CapitalChanges
 from calculation.equity.grid import Grid
 from calculation.equity.journal import Journal
 from calculation.equity.late_weights import with_late_weights
+from calculation.equity.morning import apply_actions
 from calculation.equity.payouts import Payouts
 from calculation.equity.prices import Pricing
 from calculation.equity.rebalancing import Plan, Rebalancer
@@ -88,12 +88,9 @@ class _Walk:
         if not pays and row not in self.capital_actions:
             return {}
         kept = book.value(fx) if self.block.formula == "divisor" else 0.0
-        leaving = self.payouts.apply(book, row, fx) if pays else 0.0
-        exit_gains = {}
-        if row in self.capital_actions:
-            changes = CapitalChanges(self.block, book, self.journal, row, fx)
-            changes.apply(self.capital_actions[row])
-            leaving, exit_gains = leaving + changes.released, changes.exit_gains
+        leaving, exit_gains = apply_actions(
+            book, self.journal, self.payouts, self.capital_actions.get(row, []), row, fx
+        )
         if leaving:
             kept += sum(exit_gains.values())
             book.divisor = round_value(book.divisor * (kept - leaving) / kept, self.span.definition.rounding.divisor)
@@ -124,9 +121,9 @@ class _Walk:
         row, closes = len(self.span.days) - 1, self.book.prices
         previous_fx, fx = self.grid.fx(row - 1), self.grid.fx(row)
         overnight, by_day = 1 / (evening.divisor * previous_level), 1 / (morning.divisor * previous_level)
-        dividend, tax, ignored, exits = np.zeros((4, len(fx)))
+        exits = np.zeros(len(fx))
         columns, *paid = self.payouts.effects(row)
-        dividend[columns], tax[columns], ignored[columns] = (amount * previous_fx[columns] * by_day for amount in paid)
+        dividend, tax, ignored = (np.bincount(columns, each, len(fx)) * previous_fx * by_day for each in paid)
         exits[list(exit_gains)] = list(exit_gains.values())
         # The price falls by the dividend, which the dividend column gives back.
         price = (

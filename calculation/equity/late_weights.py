@@ -11,9 +11,9 @@ import numpy as np
 from calculation.arrays import ONE_DAY
 from calculation.definition.equity import Equity
 from calculation.equity.book import Book
-from calculation.equity.capital import CapitalChanges
 from calculation.equity.grid import Grid
 from calculation.equity.journal import Journal
+from calculation.equity.morning import apply_actions
 from calculation.equity.payouts import Payouts
 from calculation.equity.prices import Pricing
 from calculation.equity.rebalancing import digest_of, fix, supplied
@@ -48,8 +48,7 @@ def _caught_up(block: Equity, span: Span, awaited: BlockState, weights: Snapshot
         fix(block, book, pending, awaited["value"], grid.fx(0))
     capital_actions = grid.actions.take(~grid.actions.of_type(PAYOUTS)).by_day(since.days)
     for row in range(1, len(since.days)):
-        payouts.apply(book, row, grid.fx(row - 1))
-        CapitalChanges(block, book, journal, row, grid.fx(row - 1)).apply(capital_actions.get(row, []))
+        apply_actions(book, journal, payouts, capital_actions.get(row, []), row, grid.fx(row - 1))
         np.copyto(book.prices, grid.closes[row - 1], where=~np.isnan(grid.closes[row - 1]))
     return book.to_state()
 

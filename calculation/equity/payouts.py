@@ -1,11 +1,13 @@
 """Dividends and other payouts. They are nearly all of a large index's actions, so they are handled as arrays."""
 
 from contextlib import suppress
+from datetime import date
 from typing import NoReturn
 
 import numpy as np
 
-from calculation.arrays import Flags, Floats, Positions, total
+from calculation.arrays import Flags, Floats, Positions, as_days, total
+from calculation.calendars import EARLIEST_DATE
 from calculation.definition.equity import Equity
 from calculation.equity.book import Book
 from calculation.equity.grid import Grid
@@ -15,7 +17,7 @@ from calculation.rounding import round_array
 
 
 class Payouts:
-    """One entry for each stock and day with any payout. Amounts are for one share, in the stock's own currency.
+    """One entry for each stock and ex-date with any payout. Amounts are for one share, in the stock's own currency.
 
     An amount that lacks its FX, price or tax rate is NaN. That matters only if the stock turns out to be held.
     """
@@ -23,14 +25,16 @@ class Payouts:
     def __init__(self, block: Equity, grid: Grid) -> None:
         self.block, self.grid = block, grid
         chosen = np.flatnonzero(grid.actions.of_type(PAYOUTS))
-        chosen = chosen[np.lexsort((grid.action_columns[chosen], grid.action_rows[chosen]))]
+        chosen = chosen[np.lexsort((grid.action_columns[chosen], grid.actions.ex_date[chosen]))]
         self._actions, rows, columns = grid.actions.take(chosen), grid.action_rows[chosen], grid.action_columns[chosen]
         gross = self._gross(self._actions, rows, columns)
         is_dividend = self._actions.of_type(DIVIDENDS)
         taken, self._taxed = self._treatment(is_dividend)
         tax = np.where(self._taxed, gross * self._tax_rates(columns), 0.0)
 
-        self._firsts = np.flatnonzero(np.diff(rows * len(grid.names) + columns, prepend=-1))
+        days = (self._actions.ex_date - as_days(EARLIEST_DATE)).astype(np.int64)
+        self._firsts = np.flatnonzero(np.diff(days * len(grid.names) + columns, prepend=-1))
+        self._ex_dates, self._next = self._actions.ex_date[self._firsts], 0
         self.rows, self.columns = rows[self._firsts], columns[self._firsts]
         self.gross, self.tax = self._summed(gross), self._summed(tax)
         self.dividends = self._summed(np.where(taken, gross, 0.0))
@@ -44,10 +48,19 @@ class Payouts:
         self.bounds: list[int] = np.searchsorted(self.rows, np.arange(len(grid.dates) + 1)).tolist()
         self.prices_before, self.shares_before, self.shares_after = np.zeros((3, len(self.rows)))
 
-    def apply(self, book: Book, row: int, fx: Floats) -> float:
-        """Before the open of `row`, at the previous day's FX. Returns the value that leaves through the divisor."""
-        first = self.bounds[row]
-        entries = first + np.flatnonzero(book.tracked[self.columns[first : self.bounds[row + 1]]])
+    def apply(self, book: Book, row: int, fx: Floats, through: date | None = None) -> float:
+        """Before the open of `row`, at the previous day's FX. Returns the value that leaves through the divisor.
+
+        It goes on from the last call, and stops after the ex-date `through`.
+        """
+        first, end, leaving = max(self._next, self.bounds[row]), self.bounds[row + 1], 0.0
+        while first < end and (through is None or self._ex_dates[first] <= as_days(through)):
+            self._next = int(self._ex_dates.searchsorted(self._ex_dates[first], side="right"))
+            leaving += self._pay(book, first + np.flatnonzero(book.tracked[self.columns[first : self._next]]), fx)
+            first = self._next
+        return leaving
+
+    def _pay(self, book: Book, entries: Positions, fx: Floats) -> float:
         columns = self.columns[entries]
         prices, shares = book.prices[columns], book.shares[columns]
         ex_prices = prices - self.gross[entries]
@@ -64,7 +77,7 @@ class Payouts:
             book.cash += total(shares * self.into_cash[entries] * fx[columns])
         leaving = total(shares * self.into_divisor[entries] * fx[columns]) if self.block.formula == "divisor" else 0.0
         if self.block.formula == "standard" or self.block.dividends == "payer":
-            reinvested = shares * (prices / (prices - self.into_payer[entries]))
+            reinvested = shares * self._growth(entries, prices)
             book.shares[columns] = shares = round_array(reinvested, self.grid.span.definition.rounding.shares)
         self.shares_after[entries] = shares
         return leaving
@@ -85,9 +98,14 @@ class Payouts:
         entries = entries[self.shares_before[entries] > 0]
         shares, prices = self.shares_before[entries], self.prices_before[entries]
         # Reinvesting in the payer at p / (p − net) loses a little more than the amount that is left out.
-        exposed = shares * prices / (prices - self.into_payer[entries])
+        exposed = shares * self._growth(entries, prices)
         dividends = shares * self.dividends[entries]
         return self.columns[entries], dividends, exposed * self.tax[entries], exposed * self.ignored[entries]
+
+    def _growth(self, entries: Positions, prices: Floats) -> Floats:
+        """Of the payer's shares. What leaves through the divisor is out of the price at which they are bought."""
+        left = prices - self.into_divisor[entries]
+        return left / (left - self.into_payer[entries])
 
     def _summed(self, amounts: Floats) -> Floats:
         sums = np.zeros(len(self._firsts))

@@ -221,3 +221,23 @@ def test_a_one_stock_index_is_that_stocks_total_return(formula):
     levels = run_equity(equity(formula), weights=weights(d1="A 1"), **files).levels
     assert levels == pytest.approx(run(stock, **files).levels, rel=1e-13)
     assert levels[-1] == pytest.approx(1000 * 100 / 96 * 2 * 51 / 44 * 47 / 42 * 40 / 100)
+
+
+def test_a_dividend_into_the_payer_beside_a_repayment_through_the_divisor():
+    result = after("A,dividend,10", "A,capital_repayment,20", blocks=equity("divisor", dividends="payer"))
+    assert result.levels[-1] == pytest.approx(1000, abs=1e-9)
+
+
+@pytest.mark.parametrize("formula", ["standard", "divisor"])
+@pytest.mark.parametrize(
+    "listed",
+    [
+        ("2024-01-06,A,split,,,2,1", "2024-01-08,A,dividend,5"),
+        ("2024-01-06,A,dividend,5", "2024-01-07,A,split,,,2,1", "2024-01-08,A,dividend,2.5"),
+        ("2024-01-06,A,spin_off,55,,1,1,,K", "2024-01-08,K,dividend,5"),
+    ],
+)
+def test_actions_that_roll_onto_one_day_apply_by_ex_date(formula, listed):
+    prices = closes(A=[100] * 5 + [45], B=[50] * 6, C=[20] * 6, K=[None] * 5 + [50])
+    result = run_equity(equity(formula), weights=HELD, prices=prices, actions=actions(*listed))
+    assert result.levels[-1] == pytest.approx(1000, abs=1e-9)
