@@ -24,9 +24,11 @@ def dividend_faults(scope: Scope) -> Iterator[Found]:
 
 
 def _entered_twice(scope: Scope, name: str, paid: Actions) -> Iterator[Found]:
+    amounts = _in_currency(scope, paid, getattr(scope.listings.get(name), "currency", ""))
     for step in range(1, min(len(paid), 3)):
         near = (paid.ex_date[step:] - paid.ex_date[:-step]).astype(int) <= scope.limits.dividend_repeat_days
-        for row in np.flatnonzero(near & (paid.amount[step:] == paid.amount[:-step]) & (paid.amount[step:] > 0)):
+        same = (paid.amount[step:] == paid.amount[:-step]) | np.isclose(amounts[step:], amounts[:-step], 0.005, 0)
+        for row in np.flatnonzero(near & same & (paid.amount[step:] > 0)):
             message = f"A dividend of {paid.amount[row]:.10g} is entered twice, the other on {paid.ex_date[row]}"
             yield Found(date_at(paid.ex_date, row + step), name, "dividend_twice", message, "actions")
 

@@ -1,5 +1,6 @@
 """FX fixings, interest rates and tax rates."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from math import log
 
@@ -17,6 +18,33 @@ _DAYS_TO_COME_BACK = 30
 
 def fx_faults(scope: Scope) -> Iterator[Found]:
     panel = scope.around(scope.market.fx)
+    alone = list(_each_pair_alone(scope, panel))
+    yield from alone
+    yield from _against_other_routes(scope, panel, {each.instrument for each in alone if each.check.startswith("fx_")})
+
+
+def _against_other_routes(scope: Scope, panel: Panel, in_doubt: set[str]) -> Iterator[Found]:
+    """Each pair against its reverse and its crosses among the pairs that began before it."""
+    legs: dict[str, dict[str, Floats]] = defaultdict(dict)
+    for pair in sorted(
+        panel.columns.keys() - in_doubt, key=lambda pair: (scope.market.fx.first_day(pair) or scope.last, pair)
+    ):
+        (base, quote), rates = pair.split("/"), panel.values[:, panel.columns[pair]]
+        routes = [rate * legs[via][quote] for via, rate in legs[base].items() if quote in legs[via]]
+        implied = np.full(len(rates), np.nan)
+        for route in [*routes, legs[base].get(quote, implied)]:
+            implied = np.where(np.isnan(route), implied, route)
+        apart = np.abs(np.log(rates / implied)) > log(1 + scope.limits.fx_cross_percent / 100)
+        for row in np.flatnonzero(apart & ~np.append(False, apart[:-1])).tolist():
+            is_inverse = abs(log(rates[row] * implied[row])) < 0.02
+            message = f"The rate is {rates[row]:.10g}, but the other pairs give {implied[row]:.6g}"
+            yield Found(date_at(panel.days, row), pair, "fx_inverted" if is_inverse else "fx_cross", message, "fx")
+        if not apart.any():
+            legs[base].setdefault(quote, rates)
+            legs[quote].setdefault(base, 1 / rates)
+
+
+def _each_pair_alone(scope: Scope, panel: Panel) -> Iterator[Found]:
     for pair in panel.columns:
         days, rates = panel.series(pair)
         base, quote = pair.split("/")
@@ -55,11 +83,11 @@ def rate_faults(scope: Scope) -> Iterator[Found]:
     for name in panel.columns:
         days, rates = panel.series(name)
         # Rates near zero exist, but are not quoted to so many places.
-        start, sizes = rates[:60], np.abs(rates)
+        start, sizes, is_fine = rates[:60], np.abs(rates), np.abs(rates * 1000 - np.rint(rates * 1000)) > 1e-6
         if (
             len(start)
             and (np.abs(start) < 0.2).all()
-            and (np.abs(start * 1000 - np.rint(start * 1000)) > 1e-6).mean() > 0.5
+            and is_fine[:60].mean() > 0.5
             and scope.market.rates.first_day(name) == date_at(days, 0)
         ):
             yield Found(
@@ -69,7 +97,7 @@ def rate_faults(scope: Scope) -> Iterator[Found]:
                 f"{rates[0]:.10g} looks like a fraction, not per cent",
                 "rates",
             )
-        fraction = (sizes[:-1] >= 0.03) & (sizes[1:] * 40 < sizes[:-1]) & (sizes[1:] * 250 > sizes[:-1])
+        fraction = (sizes[:-1] >= 0.03) & (sizes[1:] * 40 < sizes[:-1]) & ((sizes[1:] * 250 > sizes[:-1]) | is_fine[1:])
         recovery = (sizes[:-1] > 0) & (sizes[:-1] * 40 < sizes[1:]) & (np.cumsum(fraction) > 0)
         for at in np.flatnonzero(
             fraction | ((np.abs(np.diff(rates)) > scope.limits.rate_jump_points) & ~recovery)

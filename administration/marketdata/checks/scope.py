@@ -4,7 +4,10 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from administration.marketdata.checks.thresholds import Thresholds
+from calculation.arrays import ONE_DAY, as_days, count_through
 from calculation.calendars import Calendar
 from calculation.market.actions import Actions
 from calculation.market.data import Instrument, MarketData
@@ -35,7 +38,20 @@ class Scope:
     limits: Thresholds
 
     def around(self, quotes: Quotes) -> Panel:
-        return quotes.window(sorted(quotes.names()), self.first - CONTEXT, self.last + CONTEXT)
+        """A series that resumes after a long gap starts with its last value before it."""
+        start, names = self.first - CONTEXT, sorted(quotes.names())
+        panel = quotes.window(names, start, self.last + CONTEXT)
+        is_quoted, lead = ~np.isnan(panel.values), count_through(panel.days, self.first - ONE_DAY)
+        resuming = [names[column] for column in np.flatnonzero(is_quoted.any(axis=0) & ~is_quoted[:lead].any(axis=0))]
+        older = (name for name in resuming if (quotes.first_day(name) or self.first) <= start)
+        before = {name: quote for name in older if (quote := quotes.latest(name, start))}
+        if not before:
+            return panel
+        days = sorted({quote.day for quote in before.values()})
+        values = np.full((len(days), len(names)), np.nan)
+        for name, quote in before.items():
+            values[days.index(quote.day), panel.columns[name]] = quote.value
+        return Panel(np.concatenate((as_days(days), panel.days)), names, np.concatenate((values, panel.values)))
 
     @cached_property
     def prices(self) -> Panel:

@@ -13,8 +13,9 @@ class Thresholds:
     stuck_closes: float = 5
     dividend_percent: float = 20
     pence_dividend_percent: float = 0.05
-    dividend_repeat_days: float = 5
+    dividend_repeat_days: float = 20
     fx_jump_percent: float = 15
+    fx_cross_percent: float = 5
     stale_days: float = 7
     rate_jump_points: float = 5
     sources_percent: float = 0.1

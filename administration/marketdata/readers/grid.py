@@ -1,7 +1,7 @@
 """Any file as rows and columns of text."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import islice, zip_longest
 from math import isnan
@@ -23,6 +23,7 @@ class Grid:
     lines: np.ndarray
     widths: np.ndarray  # how many cells each row had
     notes: list[str] = field(default_factory=list)
+    separator: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -31,7 +32,8 @@ class Grid:
         return [list(row) for row in zip(*(column[start:stop].to_pylist() for column in self.columns), strict=True)]
 
     def take(self, rows: np.ndarray) -> "Grid":
-        return Grid([column.take(rows) for column in self.columns], self.lines[rows], self.widths[rows], self.notes)
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows], widths=self.widths[rows])
 
     def filled(self) -> np.ndarray:
         """How many cells of each row hold something."""

@@ -25,10 +25,16 @@ class Header(NamedTuple):
 def find_header(kind: Kind, head: list[Row]) -> Header:
     main, date_column = _main_row(kind, [row[:_COLUMNS_SEARCHED] for row in head])
     top, start = main, main + 1
+    if date_column is not None and main > 0 and _is(head[main][date_column], {"about"}):
+        # A central bank's block of facts about each series: the row of codes names them, or else the first.
+        while top > 0 and any(head[top - 1][date_column + 1 :]):
+            top -= 1
+        main = next((row for row in range(top, main) if _is(head[row][date_column], {"instrument"})), top)
+        return Header(top, main, start, date_column)
     if date_column is not None and main >= 0:
         while start < min(main + 1 + _MOST_EXTRA_ROWS, len(head)) and _goes_on(head[start], head[main], date_column):
             start += 1
-        while top > max(main - _MOST_EXTRA_ROWS, 0) and _stands_over(head[top - 1], date_column):
+        while top > max(main - _MOST_EXTRA_ROWS, 0) and _stands_over(head[top - 1], head[main], date_column):
             top -= 1
     return Header(top, main, start, date_column)
 
@@ -100,8 +106,9 @@ def _goes_on(row: Row, main: Row, date_column: int) -> bool:
     return not any(cell[:1].isalnum() and _is(name, _NAME_ROLES) for cell, name in zip(row, main, strict=True))
 
 
-def _stands_over(row: Row, date_column: int) -> bool:
+def _stands_over(row: Row, main: Row, date_column: int) -> bool:
     """A row of tickers or fields above the header, as opposed to a title or a note."""
     corner = row[date_column]
     has_labels = any(cell for column, cell in enumerate(row) if column != date_column)
-    return has_labels and (corner in ("", "Attributes") or _is(corner, {"instrument", "close"}))
+    has_own_dates = main.count(main[date_column]) > 1
+    return has_labels and (has_own_dates or corner in ("", "Attributes") or _is(corner, {"instrument", "close"}))

@@ -18,6 +18,7 @@ from administration.marketdata.readers.synonyms import folded
 from calculation.market.actions import ActionType
 
 _CURRENCY_SIGNS = {"€": "EUR", "£": "GBP", "p": "GBX", "GBp": "GBX", "US$": "USD"}
+_UNIT_IN_TITLE = re.compile(r"[(\[](?:in )?((?!NET|DPS)[A-Z]{3}|GBp|[Pp]ence|p|[€£$])[)\]]")
 _RATIO = re.compile(r"\x01?([0-9]+(?:\.[0-9]+)?)(?:\s*(?::|/|-?for-?)\s*([0-9]+(?:\.[0-9]+)?))?")
 
 
@@ -25,8 +26,12 @@ def read_records(kind: Kind, sheet: Sheet) -> pa.Table:
     found: dict[str, int | None] = {kind.date_column: sheet.date_column} if kind.date_column else {}
     for name in sorted(kind.columns.keys() - found.keys(), key=lambda name: (name != "instrument", name)):
         found[name] = sheet.find(name, besides=found.values() if name != "isin" else ())
-    if kind is ACTIONS and found["type"] is None and sheet.find("dividend", "split") is not None:
-        return _dividends_and_splits(sheet, found["instrument"], found["currency"])
+    if (
+        kind is ACTIONS
+        and sheet.find("dividend", "split") is not None
+        and (found["type"] is None or found["amount"] is None)
+    ):
+        return _dividends_and_splits(sheet, found)
     supplied = {kind.date_column, "instrument" if kind is ACTIONS else None}
     if missing := [name for name in kind.required if found[name] is None and name not in supplied]:
         raise UnreadableError(f"it has no column {' or '.join(missing)}; its columns are {sheet.listed(sheet.others)}")
@@ -94,7 +99,9 @@ def _terms(sheet: Sheet, found: dict[str, int | None], columns: dict[str, pa.Arr
 
 
 def _currencies(sheet: Sheet, amounts: int, stated: pa.Array) -> pa.Array:
-    units = Numbers(sheet.body.columns[amounts]).units
+    in_title = _UNIT_IN_TITLE.search(sheet.title(amounts))
+    named = "" if not in_title else "p" if in_title[1].lower() == "pence" else in_title[1]
+    units = [unit or named for unit in Numbers(sheet.body.columns[amounts]).units]
     signed = [_CURRENCY_SIGNS.get(unit, unit if re.fullmatch("[A-Z]{3}", unit) else None) for unit in units]
     listed = stated.to_pylist()
     sheet.refuse(
@@ -125,24 +132,32 @@ def _ratios(sheet: Sheet, column: int) -> tuple[pa.Array, pa.Array]:
     return pa.array(new, pa.float64()), pa.array(old, pa.float64())
 
 
-def _dividends_and_splits(sheet: Sheet, instrument: int | None, currency: int | None) -> pa.Table:
+def _dividends_and_splits(sheet: Sheet, found: dict[str, int | None]) -> pa.Table:
     """A price history with a column for each, in which 0, or a split of 1, means none."""
     sheet.require_whole_rows(-1)
     shared = {
         "ex_date": sheet.dates(sheet.date_column, "ex_date"),
-        "instrument": _column(ACTIONS, sheet, "instrument", instrument),
+        "instrument": _column(ACTIONS, sheet, "instrument", found["instrument"]),
+        "status": _column(ACTIONS, sheet, "status", found["status"]),
         LINE: sheet.body.lines,
     }
     parts = []
     if (column := sheet.find("dividend")) is not None:
         amounts = sheet.numbers(column, "the dividend")
-        currencies = _currencies(sheet, column, _column(ACTIONS, sheet, "currency", currency))
-        terms = {"type": pa.repeat("dividend", len(sheet)), "amount": amounts, "currency": currencies}
+        currencies = _currencies(sheet, column, _column(ACTIONS, sheet, "currency", found["currency"]))
+        types = pc.replace_substring_regex(
+            _column(ACTIONS, sheet, "type", found["type"]), "^(regular|cash)$", "dividend"
+        )
+        terms = {"type": types.fill_null("dividend"), "amount": amounts, "currency": currencies}
         parts.append(pa.table(shared | terms).filter(pc.not_equal(amounts, 0)))
     if (column := sheet.find("split")) is not None:
         new, old = _ratios(sheet, column)
         splits = pa.table(shared | {"type": pa.repeat("split", len(sheet)), "new": new, "old": old})
         parts.append(splits.filter((pc.field("new") != 0) & (pc.field("new") != pc.field("old"))))
+    used = [*(found[name] for name in ("instrument", "currency", "status", "type")), sheet.find("dividend"), column]
+    unused = [each for each in sheet.others if each not in used and sheet.title(each) and not sheet.holds_numbers(each)]
+    if unused:
+        sheet.warnings.append(f"Columns that were not used: {sheet.listed(unused)}")
     sheet.note("Dividends and splits come from columns of their own")
     return pa.concat_tables(parts, promote_options="default")
 

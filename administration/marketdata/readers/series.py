@@ -28,6 +28,7 @@ _PER_CENT = {"rates": "unit", "withholding": "unit", "weights": "fraction"}
 _FIELD_ROLES = {"close", "adjusted", "ignored", "dividend", "split", "percent", "rate", "weight"}
 _TICKER_AND_FIELD = re.compile(r"([A-Z0-9^.=-]+)[ ._](\w[\w .]*)")
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_CASH = re.compile(r"^(cash\b.*|u\.? ?s\.? dollar|euro|pound sterling)$", re.IGNORECASE)
 _MANY = 5
 
 
@@ -41,25 +42,27 @@ def read_series(kind: Kind, sheet: Sheet) -> pa.Table:
     value_name = kind.value_column or "weight"
     name_column = _name_column(kind, sheet)
     base_column = sheet.find("base") if kind.name == "fx" else None
+    units = sheet.find("units") if kind.name == "fx" and name_column is not None else None
     if kind.name == "weights":
         _keep_stocks(sheet, name_column)
-    candidates = [column for column in sheet.others if column not in (name_column, base_column)]
+    candidates = [column for column in sheet.others if column not in (name_column, base_column, units)]
     chosen, labels = _value_columns(kind, sheet, candidates, is_long=name_column is not None)
     sheet.require_whole_rows(chosen[0] if name_column is not None or len(candidates) == 1 else -1)
 
     # A gap in a series is a day with no value. In a list of weights or tax rates it is a fault.
     may_have_gaps = name_column is None or kind.name not in ("weights", "withholding")
     parts = []
-    dates = {column: sheet.dates(column, "date") for column in {_dates_for(sheet, each) for each in chosen}}
+    dates_for = {each: sheet.date_column if name_column is not None else _dates_for(sheet, each) for each in chosen}
+    dates = {column: sheet.dates(column, "date") for column in set(dates_for.values())}
     for column in chosen:
         if name_column is not None:
             names = _narrowed(sheet, sheet.texts(name_column, str if kind.name not in _NAME_ROLES else str.upper))
         else:
             names = pa.repeat(labels[column], len(sheet))
         values = sheet.numbers(column, value_name, _PER_CENT.get(kind.name, "refused"))
-        part = pa.table(
-            {"date": dates[_dates_for(sheet, column)], "name": names, value_name: values, LINE: sheet.body.lines}
-        )
+        sheet.require_one_unit(column, names)
+        values = values if units is None else pc.divide(values, sheet.numbers(units, "units"))
+        part = pa.table({"date": dates[dates_for[column]], "name": names, value_name: values, LINE: sheet.body.lines})
         part = part.append_column("base", sheet.texts(base_column, str.upper)) if base_column is not None else part
         is_gap = is_no_value(sheet.body.columns[column]) & may_have_gaps
         parts.append(part.filter(~is_gap & (~_is_other(sheet, names) if name_column is not None else True)))
@@ -75,6 +78,9 @@ def read_series(kind: Kind, sheet: Sheet) -> pa.Table:
 def _name_column(kind: Kind, sheet: Sheet) -> int | None:
     """A column of prices under a ticker such as ID is not one. Identifiers can be digits, but have no decimals."""
     column = sheet.find(*_NAME_ROLES.get(kind.name, ("instrument", "name")))
+    if wanted := sheet.options.instrument:  # Whatever its title, a column of words that has this id tells rows apart.
+        holding = (each for each in sheet.others if pc.any(pc.equal(sheet.body.columns[each], wanted)).as_py())
+        column = next((each for each in holding if not sheet.holds_numbers(each)), column)
     if column is None or not sheet.holds_numbers(column):
         return column
     whole_numbers = pc.match_substring_regex(sheet.body.columns[column], r"^\x01?[0-9]*$")
@@ -86,11 +92,7 @@ def _dates_for(sheet: Sheet, column: int) -> int | None:
     """Some exports give each series its own column of dates, to its left."""
     if sheet.date_column is None:
         return None
-    title = sheet.title(sheet.date_column)
-    return next(
-        (left for left in range(column, sheet.date_column, -1) if title and sheet.header[0][left] == title),
-        sheet.date_column,
-    )
+    return max(each for each in sheet.date_columns if each <= max(column, sheet.date_column))
 
 
 def _narrowed(sheet: Sheet, names: pa.Array) -> pa.Array:
@@ -100,6 +102,8 @@ def _narrowed(sheet: Sheet, names: pa.Array) -> pa.Array:
     present = pc.unique(names).drop_null().to_pylist()
     if len(present) > 1 and wanted not in present:
         raise UnreadableError(f"it holds {len(present)} instruments, and {wanted} is not among them")
+    if present and wanted not in present:
+        sheet.warnings.append(f"The file names {present[0]}, which is read as {wanted}")
     return names if wanted in present else pa.repeat(wanted, len(names))
 
 
@@ -118,6 +122,12 @@ def _keep_stocks(sheet: Sheet, name_column: int | None) -> None:
         sheet.texts(column).to_pylist() if (column := sheet.find("asset_class")) is not None else [None] * len(names)
     )
     meanings = [kind and sheet.words.meaning(kind) for kind in kinds]
+    titles = names if (column := sheet.find("name")) is None else sheet.texts(column).to_pylist()
+    for row in np.flatnonzero(np.isin(np.array(names, dtype=object), ["-", "--", "–"])).tolist():
+        if not meanings[row] and _CASH.search(titles[row] or ""):
+            meanings[row] = "not_a_stock"
+        elif meanings[row] != "not_a_stock":
+            sheet.refuse([(row, f"the instrument is {names[row]!r}; expected its id")])
     odd = [
         (row, f"the asset class is {kinds[row]!r}, which is not known as a stock or as cash")
         for row, meaning in enumerate(meanings)
@@ -165,6 +175,8 @@ def _value_columns(kind: Kind, sheet: Sheet, candidates: list[int], is_long: boo
             else chosen
         )
         if len(chosen) == 1:
+            if any(given := chosen[0].names) and folded(wanted_name) not in map(folded, given):
+                sheet.warnings.append(f"The file names {next(filter(None, given))}, which is read as {wanted_name}")
             return [chosen[0].position], {chosen[0].position: wanted_name}
         raise UnreadableError(
             f"none of its columns ({sheet.listed(sheet.others)}) is {wanted_name}; name one with --column"
@@ -195,9 +207,18 @@ def _described(sheet: Sheet, positions: list[int]) -> list[_Column]:
     all_tickers = len(sheet.header) == 1 and _are_tickers(
         [sheet.words.roles(sheet.title(each)).keys() & _FIELD_ROLES for each in positions if sheet.title(each)]
     )
+    # One row holds the fields of all columns, so that a ticker such as LOW in another is never taken for one.
+    counts = [
+        (sum(is_field(row[each]) for each in positions), sum(not row[each].isupper() for each in positions))
+        for row in sheet.header
+    ]
+    field_row = counts.index(max(counts))
+    describes = [len(sheet.header) > 1 and "about" in sheet.words.roles(row[0]) for row in sheet.header]
     columns, carried = [], [""] * len(sheet.header)
     for position in positions:
-        labels = [row[position] for row in sheet.header]
+        labels = ["" if is_aside else row[position] for row, is_aside in zip(sheet.header, describes, strict=True)]
+        if len(sheet.date_columns) > 1 and position - 1 in sheet.date_columns:
+            carried = [row[position - 1] for row in sheet.header]
         if not any(labels) and (
             position < (sheet.date_column or 0) or not is_filled(sheet.body.columns[position]).any()
         ):
@@ -214,15 +235,18 @@ def _described(sheet: Sheet, positions: list[int]) -> list[_Column]:
         carried = labels = [
             label or (above if row else "") for row, (label, above) in enumerate(zip(labels, carried, strict=True))
         ]
-        field = "" if all_tickers and labels[0].isupper() else next(filter(is_field, labels), "")
-        columns.append(_Column(position, field, ["" if label == field else label for label in labels]))
+        field = "" if all_tickers and labels[0].isupper() else next(filter(is_field, [labels[field_row]]), "")
+        names = ["" if field and row == field_row else label for row, label in enumerate(labels)]
+        columns.append(_Column(position, field, names))
     return columns
 
 
 def _are_tickers(roles: list[set[str]]) -> bool:
     """Beside other tickers, LOW and OPEN are tickers too. `roles` are the fields that each title could name."""
     fields = [each for each in roles if each]
-    return len(fields) * _MANY <= len(roles) or (len(fields) < len(roles) and fields == [{"ignored"}])
+    return len(fields) * _MANY <= len(roles) or (
+        len(fields) * 2 <= len(roles) and all(each == {"ignored"} for each in fields)
+    )
 
 
 def _best_field(kind: Kind, sheet: Sheet, columns: list[_Column], is_long: bool) -> list[_Column]:

@@ -1,11 +1,13 @@
 """A table that has been found in a file, read column by column."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Collection
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from administration.marketdata.readers.dates import looks_like_date, parse_dates
 from administration.marketdata.readers.grid import TYPED, is_filled, shown
@@ -17,6 +19,7 @@ from administration.marketdata.readers.synonyms import folded, vocabulary
 from calculation.calendars import EARLIEST_DATE
 
 _SAMPLE = 2000
+_BASIS_POINTS = re.compile(r"[(\[](in )?(bps?|basis points)[)\]]", re.IGNORECASE)
 _AS_OF = ("asof", "date", "datum", "stand", "stichtag", "per", "au")
 
 
@@ -37,6 +40,21 @@ class Sheet:
     @cached_property
     def others(self) -> list[int]:
         return [column for column in range(len(self.body.columns)) if column != self.date_column]
+
+    @cached_property
+    def date_columns(self) -> list[int]:
+        """The main one, and any to its right that holds dates and is untitled or titled like it."""
+        if self.date_column is None:
+            return []
+        titles = ("", self.header[0][self.date_column].rstrip("0123456789._ "))
+        return [self.date_column] + [
+            column
+            for column in range(self.date_column + 1, len(self.body.columns))
+            if self.header[0][column].rstrip("0123456789._ ") in titles
+            and (cells := list(filter(None, self.body.columns[column][:50].to_pylist())))
+            and all(map(looks_like_date, cells[:3]))
+            and (self.header[0][column] == self.header[0][self.date_column] != "" or not self.holds_numbers(column))
+        ]
 
     def labels(self, column: int) -> list[str]:
         return [row[column] for row in self.header if row[column]]
@@ -94,8 +112,11 @@ class Sheet:
         named = [column for column in range(len(self.body.columns)) if self.labels(column)]
         width = named[-1] + 1 if named else int(np.bincount(self.body.widths, minlength=1).argmax())
         odd = self.body.widths <= needed
+        is_remark = pc.equal(self.body.columns[width - 1], ".").to_numpy(
+            zero_copy_only=False
+        )  # on why there is no value
         for column in self.body.columns[width:]:
-            odd |= is_filled(column)
+            odd |= is_filled(column) & ~is_remark
         self.refuse(
             [
                 (row, f"the row has {self.body.widths[row]} cells; expected {width}")
@@ -103,6 +124,20 @@ class Sheet:
             ]
         )
         self.keep(~odd)
+
+    def require_one_unit(self, column: int, names: pa.Array) -> None:
+        if any(_BASIS_POINTS.search(label) for label in self.labels(column)):
+            raise UnreadableError(f"{self.title(column)} is in basis points; expected plain numbers or per cent")
+        cells = self.body.columns[column]
+        if pc.any(pc.match_substring_regex(cells, r"[^-0-9.,\x01]")).as_py():
+            first: dict[str, str] = {}
+            self.refuse(
+                [
+                    (row, f"the value is in {unit}, but others of {name} are in {first[name]}")
+                    for row, (name, unit) in enumerate(zip(names.to_pylist(), Numbers(cells).units, strict=True))
+                    if unit and first.setdefault(name, unit) != unit
+                ]
+            )
 
     def texts(self, column: int, tidy: Callable[[str], str] = str) -> pa.Array:
         encoded = self.body.columns[column].dictionary_encode()
@@ -150,7 +185,7 @@ class Sheet:
         is_foreign = any(
             not each.is_english for label in self.header[0] for each in list(self.words.roles(label).values())[:1]
         )
-        if "," not in example and not (self._is_continental or is_foreign):
+        if "," not in example and not (self._is_continental or is_foreign or self.body.separator == ";"):
             return "point"
         raise UnreadableError(
             f"{name} is ambiguous: {shown(example)} may have a decimal mark or a thousands mark, and no other number "
@@ -176,6 +211,7 @@ class Sheet:
                 and "incept" not in key.lower()
             )
         )
+        written = written or re.sub("(?i)^as of ", "", self.fact(lambda key: folded(key) == "holdings") or "")
         if not written or not looks_like_date(written):
             raise UnreadableError(f"it has no column {name}, and no date above the table; add one, or give --date")
         day = parse_dates(pa.array([written]), name, self.options.date_order).values[0].as_py()

@@ -54,7 +54,9 @@ def delimited_grid(text: str, encoding: str) -> Grid:
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:500_000], candidate))
     note = f"Text in {encoding.removesuffix('-sig')}, separated by {_SEPARATORS.get(separator, repr(separator))}"
-    return Grid.of(_rows(text, separator, strict=True), [note])
+    grid = Grid.of(_rows(text, separator, strict=True), [note])
+    grid.separator = separator
+    return grid
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

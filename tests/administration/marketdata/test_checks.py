@@ -165,3 +165,30 @@ def test_a_threshold_is_a_setting(monkeypatch):
     assert findings(planter.tables) == set()
     monkeypatch.setenv("INDEXLEDGER_CHECK_JUMP_PERCENT", "15")
     assert findings(planter.tables) == {("price_jump", "S0", DAY)}
+
+
+FIXINGS = "date,base,quote,rate\n" + "".join(
+    f"2024-01-0{day},EUR,USD,1.1\n2024-01-0{day},EUR,GBP,0.88\n" for day in "23"
+)
+PAID = "ex_date,instrument,type,amount,currency\n2024-01-02,A,dividend,7.6,\n"
+PENCE = {
+    "instruments": "instrument,currency\nA,GBX",
+    "prices": "date,instrument,close\n2024-01-01,A,600\n2024-01-31,A,601",
+}
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"fx": FIXINGS + "2024-01-03,GBP,USD,1.25"}, []),
+        ({"fx": FIXINGS + "2024-01-03,GBP,USD,0.8"}, ["fx_inverted"]),
+        ({"fx": FIXINGS + "2024-01-03,USD,EUR,1.1"}, ["fx_inverted"]),
+        ({"fx": FIXINGS + "2024-01-03,GBP,USD,1.52"}, ["fx_cross"]),
+        ({"rates": "date,instrument,percent\n2024-01-02,R,1.1\n2024-01-03,R,0.0025"}, ["rate_as_fraction"]),
+        ({"rates": "date,instrument,percent\n2024-01-02,R,0.05\n2024-01-03,R,0"}, []),
+        (PENCE | {"actions": PAID + "2024-01-08,A,dividend,0.076,GBP"}, ["dividend_twice"]),
+        (PENCE | {"actions": PAID + "2024-01-30,A,dividend,7.6,"}, []),
+    ],
+)
+def test_values_are_compared_across_routes_and_units(files, expected):
+    assert [each.check for each in examine_all(market(**files))] == expected
