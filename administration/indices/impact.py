@@ -25,6 +25,7 @@ from administration.marketdata.projections import described
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading
 from administration.marketdata.stored import LoadsKnown
+from administration.web.access import Reach
 from calculation.errors import IndexLedgerError
 
 _INDICES_CALCULATED = 25
@@ -55,7 +56,8 @@ class Impact:
     findings: list[Found]
 
 
-def impact_of(delivery: Delivery, reason: str) -> Impact:
+def impact_of(delivery: Delivery, reason: str, reach: Reach) -> Impact:
+    """It tells only of the indices within `reach`."""
     head, files = head_position(), list[FileImpact]()
     for reading in admitted(delivery, reason):
         payload = payload_for(reading, delivery, blobs.digest(reading.content), "")
@@ -67,7 +69,7 @@ def impact_of(delivery: Delivery, reason: str) -> Impact:
             each.comparison = compare(each.load, each.reading.table, LoadsKnown(head), market.loads)
     span = days_to_examine(head, market.loads)
     findings = compared_with_recorded(findings_in(market, *span), *span)[0] if span else []
-    return Impact(files, _level_impacts(market.loads), findings)
+    return Impact(files, [each for each in _level_impacts(market.loads) if reach.includes(each.index.family)], findings)
 
 
 def _level_impacts(known: LoadsKnown) -> list[LevelImpact]:

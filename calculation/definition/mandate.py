@@ -1,5 +1,7 @@
 """What a selection party may submit. With only the caps, it is a mandate for plain weights."""
 
+from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -16,6 +18,11 @@ class Bounds(Table):
     above: float | None = None
     at_most: float | None = None
     below: float | None = None
+
+    @cached_property
+    def limits(self) -> list[tuple[str, Decimal]]:
+        given = ((name, getattr(self, name)) for name in Bounds.model_fields)
+        return [(name, Decimal(str(bound))) for name, bound in given if bound is not None]
 
 
 class Concentration(Table):

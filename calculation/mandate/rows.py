@@ -47,14 +47,11 @@ def settled(number: Decimal) -> Decimal:
 
 
 def within(value: Decimal, bounds: Bounds) -> bool:
-    return all(
-        test(value, exact(bound)) for name, test in _TESTS.items() if (bound := getattr(bounds, name)) is not None
-    )
+    return all(_TESTS[name](value, limit) for name, limit in bounds.limits)
 
 
 def described(bounds: Bounds) -> str:
-    given = ((name, getattr(bounds, name)) for name in _TESTS)
-    return " and ".join(f"{name.replace('_', ' ')} {shown(exact(bound))}" for name, bound in given if bound is not None)
+    return " and ".join(f"{name.replace('_', ' ')} {shown(limit)}" for name, limit in bounds.limits)
 
 
 class Row:
@@ -71,7 +68,7 @@ class Row:
 
     def number(self, column: str) -> Decimal:
         try:
-            value = exact(self.text(column))
+            value = exact(cell if (cell := self.cells.get(column)) is not None else self.text(column))
         except InvalidOperation:
             value = Decimal("NaN")
         if not value.is_finite():
@@ -83,4 +80,6 @@ class Row:
         return value
 
     def average(self, columns: Sequence[str]) -> Decimal:
+        if len(columns) == 1:
+            return self.number(columns[0])
         return settled(sum(map(self.number, columns), Decimal()) / len(columns))

@@ -18,6 +18,11 @@ def plain(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 
 
+@lru_cache(maxsize=256)
+def _all_plain(texts: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(plain, texts))
+
+
 def list_in_force(mandate: Mandate, name: str, day: date) -> list[str]:
     versions = sorted(mandate.lists[name], key=lambda version: version.since)
     return next((version for version in reversed(versions) if version.since <= day), versions[0]).values
@@ -54,7 +59,7 @@ def screen_all(mandate: Mandate, rows: Sequence[Row], day: date) -> dict[str, li
 def initial_scores(mandate: Mandate, row: Row) -> dict[str, str]:
     return {
         name: next(
-            (case.score for case in rule.cases if plain(row.text(rule.column)) in map(plain, case.one_of)),
+            (case.score for case in rule.cases if plain(row.text(rule.column)) in _all_plain(tuple(case.one_of))),
             rule.otherwise,
         )
         for name, rule in mandate.initial_scores.items()

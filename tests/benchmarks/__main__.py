@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ["equity", "franklin", "agreement", "reader"]  # The first reports the peak memory of the process.
+BENCHMARKS = ["equity", "franklin", "agreement", "reader", "submission"]  # The first reports the process's peak memory.
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

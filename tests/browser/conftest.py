@@ -5,8 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from administration.accounts.models import User
-
-PASSWORD = "a long password"
+from tests.support.people import PASSWORD
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def page(installation, monkeypatch):
         pytest.skip("Chromium is not on the PATH, and INDEXLEDGER_CHROMIUM is not set")
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright keeps an event loop running.
     _, address = installation.serve()
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=45_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
         page, faults = browser.new_page(base_url=address, viewport={"width": 1400, "height": 900}), []

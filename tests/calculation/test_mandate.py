@@ -9,8 +9,8 @@ from calculation.definition.built_in import built_in_text
 from calculation.definition.mandate import Mandate
 from calculation.definition.parsing import parse_definition
 from calculation.mandate.review import Standing, review
+from tests.support.candidates import EARNING_POWER, QUALITY, SOUND
 from tests.support.commands import indexledger
-from tests.support.selections import EARNING_POWER, QUALITY, SOUND
 
 LLOYD = parse_definition(built_in_text("lloyd-tr")).mandate
 DAY = date(2024, 3, 1)
@@ -140,11 +140,15 @@ def test_the_weight_bands(cells, rule, lowest, highest):
 
 @pytest.mark.parametrize(
     ("weight", "allowed"),
-    [(0.03, True), (0.03001, False), (0.0345, True), (0.03449, False), (0.0355, True), (0.03551, False), (0, False)],
+    [(0.03, True), (0.03001, False), (0.0345, True), (0.03449, False), (0.0355, True), (0.03551, False)],
 )
 def test_a_member_keeps_its_target_or_its_drifted_weight(weight, allowed):
     result = one(standing={"drifted": {"A": 0.035}}, group="low", weight=weight)
     assert rules(result) == ([] if allowed else ["A member's weight is unchanged"])
+
+
+def test_a_member_that_keeps_its_group_cannot_be_dropped():
+    assert rules(one(group="low", weight=0)) == ["A member's weight is unchanged", "Cash"]
 
 
 def test_an_eligible_newcomer_is_optional_but_a_member_must_be_reviewed():

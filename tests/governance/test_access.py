@@ -18,6 +18,7 @@ from governance.selection import submitting
 from tests.support.books import OPERATOR, define, load
 from tests.support.crawling import crawl
 from tests.support.equities import equity
+from tests.support.markets import actions
 from tests.support.people import account, client_of, seat
 from tests.support.selections import MARCH, accepted, prices, submit, trade
 
@@ -85,7 +86,7 @@ def routes(patterns=None, namespace=""):
 def test_every_route_declares_a_rule_and_is_listed_here():
     assert sorted(name for name, _ in routes()) == sorted(EXPECTED)
     for name, pattern in routes():
-        assert hasattr(getattr(pattern.callback, "cls", pattern.callback), "rule"), name
+        assert hasattr(pattern.callback, "rule") or hasattr(getattr(pattern.callback, "cls", None), "rule"), name
 
 
 @pytest.fixture
@@ -106,7 +107,7 @@ def waiting(lloyd):
 @pytest.fixture
 def addresses(waiting):
     submission = waiting[1]
-    load(prices=prices("2024-03-05", "2024-03-05", S02=1000))
+    load(prices=prices("2024-03-05", "2024-03-05", S02=1000), actions=actions("2024-03-20,S02,dividend,1"))
     tokens.issue(client := User.named("data-client"), "A token", "read", 1)
     things = {
         "submission|^announce$": submission.position,
@@ -140,10 +141,14 @@ def answer(client, method, address):
 
 
 def test_every_route_with_every_role(addresses):
+    action = "&ex_date=2024-03-20&instrument=S02&type=dividend"
     faults, clients = [], {who: client_of(who) for who in ACCOUNTS} | {"anonymous": Client()}
     for name, address in sorted(addresses.items(), key=lambda item: item[0] == "admin:logout"):
         for method, allowed in EXPECTED[name].items():
-            answers = {who: answer(client, method, f"{address}?date={MARCH}") for who, client in clients.items()}
+            answers = {
+                who: answer(client, method, f"{address}?date={MARCH}" + action * name.endswith("-action"))
+                for who, client in clients.items()
+            }
             if any(each.status_code == 405 for each in answers.values()):
                 # It does not take this method, so the most that anybody can get is a refusal.
                 faults += [(name, method, who) for who, each in answers.items() if each.status_code == 200]
@@ -162,10 +167,12 @@ def everything_seen_by(who, addresses):
     client = client_of(who)
     pages = crawl(client, "/admin/me/")
     queries = ["?date=2024-03-04", "?date=2024-03-01", "?date=2024-03-06", "?family=lloyd"]
-    queries += ["?date=2024-03-04&view=" + view for view in ("close", "open", "pro-forma")]
+    queries += ["?date=2024-03-04&at=" + view for view in ("close", "open", "pro-forma")]
     for name, address in addresses.items():
         pages[address] = answer(client, "get", address)
-        if pages[address].status_code in (200, 400) and re.search("compos|select|adjust|sched|level|submis|propos", name):
+        if pages[address].status_code in (200, 400) and re.search(
+            "compos|select|adjust|sched|level|submis|propos", name
+        ):
             pages |= {address + query: answer(client, "get", address + query) for query in queries}
     return {address: response.getvalue() for address, response in pages.items()}
 
@@ -181,7 +188,7 @@ def test_unannounced_weights_reach_no_outsider(addresses, who):
 
 def test_a_data_client_sees_them_once_announced_and_a_rival_never_hears_of_the_family(waiting, addresses):
     submitting.announce(waiting[0].position, OPERATOR)
-    shown = client_of("data-client").get(addresses["composition"] + "?date=2024-03-04&view=pro-forma")
+    shown = client_of("data-client").get(addresses["composition"] + "?date=2024-03-04&at=pro-forma")
     assert "NEWCOMER" in shown.text
     pages = crawl(client_of("rival"), "/admin/me/")
     assert [address for address, response in pages.items() if b"lloyd" in response.getvalue().lower()] == []

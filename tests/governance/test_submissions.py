@@ -219,8 +219,11 @@ def test_the_api_checks_submits_and_keeps_messages(lloyd):
 
 
 def test_a_simpler_mandate_is_typed_into_the_form(ledger):
-    schedule = 'schedule = { day = "second tuesday", calendar = "XPAR", selection = { days_before = 2 } }'
-    define(blocks=equity(more=schedule) + '\n[mandate]\nparty = "A fund"\nmax_weight = 0.6\n')
+    schedule = 'schedule = { day = "second tuesday", calendar = "XPAR" }'
+    define(
+        blocks=equity(more=schedule) + '\n[mandate]\nparty = "A fund"\nmax_weight = 0.6\n',
+        hours='{ open = 09:00:00, close = 18:00:00, zone = "UTC" }',
+    )
     load(instruments=INSTRUMENTS, prices=closes(A=[10], B=[20]))
     account("submitter", family="test")
 

@@ -21,7 +21,7 @@ from administration.marketdata.loading import Loaded
 from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS
-from administration.web.access import Power, Rule, require
+from administration.web.access import Power, Rule, reach_of, require
 from administration.web.api import DayField, Reasoned, valid
 
 
@@ -126,7 +126,8 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
     def preview(self, request: Request) -> Response:
         """How a file would be read, and what it would change. Nothing is stored."""
         data = valid(UploadSerializer, request.data)
-        return Response(PreviewSerializer(impact_of(_delivery_in(request, data), data["reason"])).data)
+        impact = impact_of(_delivery_in(request, data), data["reason"], reach_of(request, Power.OPERATE))
+        return Response(PreviewSerializer(impact).data)
 
     @extend_schema(responses={(200, "application/octet-stream"): bytes})
     @action(detail=True)

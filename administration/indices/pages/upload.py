@@ -17,7 +17,7 @@ from administration.ledger.requests import act_of
 from administration.marketdata import sources
 from administration.marketdata.pages import rows_table
 from administration.marketdata.readers.options import Options
-from administration.web.access import Power, require
+from administration.web.access import Power, reach_of, require
 from administration.web.pages import DayField, render_page, submit
 from administration.web.tables import Column, table
 from administration.web.tags import badge, decimals, link
@@ -83,7 +83,7 @@ def upload(request: HttpRequest) -> HttpResponse:
         # What is stored is what was previewed: another file or another choice is previewed first.
         choices = repr([data[name] for name in ("waiting", "kind", "index", "source", "again")] + [Options.among(data)])
         if "store" not in request.POST or data["previewed"] != choices:
-            shown.update(_preview(impact_of(delivery, act.reason)))
+            shown.update(_preview(impact_of(delivery, act.reason, reach_of(request, Power.OPERATE))))
             form.data["previewed"] = choices
             return None
         results, _ = intake.load(delivery, act, data["calculate"])

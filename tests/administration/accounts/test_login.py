@@ -3,6 +3,7 @@ from base64 import b64encode
 from datetime import timedelta
 
 import pytest
+from django.db import transaction
 from django.test import Client
 from django.utils import timezone
 from django_otp.oath import totp
@@ -93,7 +94,7 @@ def test_a_token_is_hashed_scoped_expiring_and_revocable(user):
 def test_an_account_that_has_acted_is_deactivated_and_never_deleted(user):
     define()
     secret = tokens.issue(user, "a", "read", 1)
-    with pytest.raises(IndexLedgerError, match="deactivate"):
+    with pytest.raises(IndexLedgerError, match="deactivate"), transaction.atomic():
         user.delete()
     managing.set_active("operations", False, INSTALLER)
     assert (log_in()[1], bearer(secret).get("/api/v1/indices/").status_code) == (200, 401)

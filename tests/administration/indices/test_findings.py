@@ -190,3 +190,9 @@ def test_the_pages_about_findings_open(slipped, operator):
     assert {response.status_code for response in pages.values()} == {200}
     assert "Record the decision" in pages[f"/admin/findings/{slipped.id}/"].text
     assert "test is held by A on 2024-01-04" in pages["/admin/indices/test/"].text
+
+
+def test_a_fault_after_a_long_gap_stays_found_as_more_data_comes(ledger):
+    for row in ("2022-01-03,Z,30", "2024-01-02,Z,3001", "2024-01-03,Z,3002", "2024-01-04,Z,3003"):
+        load(prices=f"date,instrument,close\n{row}")
+    assert list(Finding.objects.values_list("check_name", "status")) == [("decimal_point", "open")]
