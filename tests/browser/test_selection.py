@@ -31,7 +31,7 @@ def close_through(page, file, first, last):
     press(page, "Load it")
     follow(page, "Indices", "Lloyd Focused")
     press(page, "Calculate")
-    expect(page.get_by_text(f"through {last}")).to_be_visible()
+    expect(page.get_by_text(f"USD on {last}")).to_be_visible()
 
 
 def test_from_a_spreadsheet_with_a_breach_to_the_new_composition(page, tmp_path):
