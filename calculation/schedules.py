@@ -26,11 +26,12 @@ class Rebalance(NamedTuple):
 
 
 class Timetable:
-    def __init__(self, schedule: Schedule | None, market: MarketData, calendar: Calendar) -> None:
+    def __init__(self, schedule: Schedule | None, market: MarketData, calendar: Calendar, family: str = "") -> None:
         """`calendar` is the index's own. With no schedule, there are only extraordinary rebalances."""
         self.schedule, self.market, self.calendar = schedule, market, calendar
         business = market.calendar(schedule.calendar) & calendar if schedule and schedule.calendar else calendar
         self.business = business.full_days() if schedule and not schedule.half_days else business
+        self._put_off = set(market.postponed_days(family)) if family else set()
 
     def rebalancing(self, first: date, last: date) -> list[Rebalance]:
         """The scheduled rebalances that take effect from `first` to `last`."""
@@ -51,7 +52,11 @@ class Timetable:
 
     def postponed(self, day: date, extraordinary: bool) -> date:
         """The first day from `day` on which a rebalance can take effect."""
-        return (self.calendar if extraordinary else self.business).on_or_after(day)
+        calendar = self.calendar if extraordinary else self.business
+        day = calendar.on_or_after(day)
+        while day in self._put_off:
+            day = calendar.shift(day, 1)
+        return day
 
     def _scheduled(self, first: date, last: date) -> Iterator[Rebalance]:
         if (schedule := self.schedule) is None:

@@ -47,7 +47,7 @@ def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block:
     days = levels_of(index.id, known_at).values_list("date", flat=True)
     if (last := days.filter(date__lte=day).last()) is None:
         raise NotFoundError(f"{index.id} has no level on or before {day}")
-    run = run_in_force(index.id, last, known_at + 1)
+    run = run_in_force(index.id, last, known_at + 1, **{"publishes": True} if last == day else {})
     market = RunMarket(run.definition, known_at)
     if last == day:
         _, result, _ = replay_day(run, day)

@@ -5,7 +5,7 @@ from datetime import date
 from django.utils import timezone
 
 from administration.accounts.actors import is_account
-from administration.indices.events import IndexDefined, StageChanged
+from administration.indices.events import IndexAmended, IndexDefined, StageChanged
 from administration.indices.models import Index
 from administration.indices.staleness import stale_from
 from administration.ledger.errors import ConflictError
@@ -15,6 +15,7 @@ from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.models import CalendarStretch
 from calculation.definition.ordering import dependency_order
 from calculation.definition.parsing import parse_definition
+from calculation.definition.schema import Definition
 from calculation.errors import DefinitionError, IndexLedgerError
 
 
@@ -32,16 +33,53 @@ def define(source: str, act: Act) -> tuple[Index, bool]:
             return Index.named(definition.id), False
         if existing and not existing.is_draft:
             raise ConflictError(f"{existing.id} is {existing.stage}, so its definition cannot be replaced")
-        underlyings = dict(Index.objects.values_list("id", "underlyings"))
-        if unknown := [name for name in definition.underlying_indices if name not in underlyings]:
-            raise DefinitionError(f"{definition.id} stands on {', '.join(unknown)}; define that first")
-        dependency_order(underlyings | {definition.id: definition.underlying_indices}, "indices")
-        currencies = dict(Index.objects.values_list("id", "currency")) | {definition.id: definition.currency}
-        dependants = Index.objects.filter(underlyings__contains=[definition.id])
-        for each in (definition, *(index.definition for index in dependants)):
-            each.require_currencies_of(currencies)
+        _require_fitting(definition)
         append(defined, act, subject=definition.id)
     return Index.named(definition.id), True
+
+
+def _require_fitting(definition: Definition) -> None:
+    underlyings = dict(Index.objects.values_list("id", "underlyings"))
+    if unknown := [name for name in definition.underlying_indices if name not in underlyings]:
+        raise DefinitionError(f"{definition.id} stands on {', '.join(unknown)}; define that first")
+    dependency_order(underlyings | {definition.id: definition.underlying_indices}, "indices")
+    currencies = dict(Index.objects.values_list("id", "currency")) | {definition.id: definition.currency}
+    dependants = Index.objects.filter(underlyings__contains=[definition.id])
+    for each in (definition, *(index.definition for index in dependants)):
+        each.require_currencies_of(currencies)
+
+
+def require_amendable(index: Index, definition: Definition) -> None:
+    if index.stage not in Index.RUNNING or index.final_date:
+        raise ConflictError(
+            f"{index.id} is {'to be terminated' if index.final_date else index.stage}, so it takes no change"
+        )
+    if coming := index.coming_definition:
+        raise ConflictError(f"{index.id} has a change that takes effect on {coming.effective_from}; wait for that")
+    if definition == index.definition:
+        raise DefinitionError("It is the same as the present definition")
+    for key in ("id", "family_id", "currency", "start_date", "start_level"):
+        if getattr(definition, key) != getattr(index.definition, key):
+            raise DefinitionError(f"{key.removesuffix('_id')}: a change of methodology cannot alter it")
+    _require_fitting(definition)
+    _require_live(index.id, definition.underlying_indices)
+
+
+def amend(index_id: str, source: str, effective: date, act: Act, cause: int) -> Event:
+    """Earlier levels stay under the earlier definition."""
+    with writing():
+        require_amendable(index := Index.named(index_id), parse_definition(source))
+        if index.last_date and effective <= index.last_date:
+            raise ConflictError(f"{index_id} is published through {index.last_date}, so {effective} is too early")
+        return append(IndexAmended(index=index_id, source=source), act, index_id, effective, cause)
+
+
+def _require_live(index_id: str, underlyings: list[str]) -> None:
+    for below in Index.objects.filter(id__in=underlyings).order_by("id"):
+        if below.is_draft:
+            raise ConflictError(f"{index_id} stands on {below.id}, which must go live first")
+        if below.final_date:
+            raise ConflictError(f"{index_id} stands on {below.id}, which ends on {below.final_date}")
 
 
 def go_live(index_id: str, act: Act, live_date: date | None = None) -> Event:
@@ -61,8 +99,7 @@ def ready_to_go_live(index_id: str) -> Index:
     index = Index.named(index_id)
     if not index.is_draft:
         raise ConflictError(f"{index_id} is {index.stage} already")
-    if drafts := Index.objects.filter(id__in=index.underlyings, stage=Index.Stage.DRAFT).values_list("id", flat=True):
-        raise ConflictError(f"{index_id} stands on {', '.join(drafts)}, which must go live first")
+    _require_live(index_id, index.underlyings)
     if index.last_run is None or stale_from(index):
         raise ConflictError(f"{index_id} is not up to date with its definition and inputs; calculate it first")
     return index

@@ -13,10 +13,70 @@ class IndexDefined(Payload):
         return f"A definition of {self.index}"
 
 
+@event_type("index.amended")
+class IndexAmended(IndexDefined):
+    """A live index's definition for the days from the event's effective date."""
+
+
+@event_type("index.final_day_set")
+class FinalDaySet(Payload):
+    """Nothing is calculated after the event's effective date."""
+
+    index: str
+
+    def summary(self) -> str:
+        return f"Set the final day of {self.index}"
+
+
+@event_type("level.withheld")
+class LevelWithheld(Payload):
+    """The level of the event's effective date is calculated, but not published."""
+
+    index: str
+
+    def summary(self) -> str:
+        return f"Withheld a level of {self.index}"
+
+
+@event_type("levels.queried")
+class LevelsQueried(Payload):
+    """Those from the event's effective date are under review."""
+
+    index: str
+
+    def summary(self) -> str:
+        return f"Levels of {self.index} are under review"
+
+
+@event_type("levels.settled")
+class LevelsSettled(Payload):
+    index: str
+    through: int  # every change to its inputs up to this position has been decided
+
+    def summary(self) -> str:
+        return f"The review of {self.index} has ended"
+
+
+@event_type("history.imported")
+class HistoryImported(Payload):
+    """The official levels of a draft that another administrator has run so far."""
+
+    index: str
+    file_name: str
+    file: str
+    table: str
+
+    def blob_hashes(self) -> list[str]:
+        return [self.file, self.table]
+
+    def summary(self) -> str:
+        return f"The official history of {self.index}"
+
+
 @event_type("index.stage_changed")
 class StageChanged(Payload):
     index: str
-    stage: Literal["draft", "live"]
+    stage: Literal["draft", "live", "suspended", "terminated"]
 
     def summary(self) -> str:
         return f"{self.index} became {self.stage}"
@@ -56,11 +116,15 @@ class LevelsPublished(Payload):
     inputs: list[int]  # the positions of the events that it used
     first_reads: dict[str, list[str]]  # by kind, the names that no earlier run of this definition asked for
     unapplied_from: date | None  # the first published day whose inputs had changed, and which it left alone
+    publishes: bool = True  # if not, it only mends the state from which later days go on
+    official_level: float | None = None  # its levels were imported, not calculated, and this is the last
 
     def blob_hashes(self) -> list[str]:
         return [self.output, *self.records.values()]
 
     def summary(self) -> str:
+        if not self.publishes:
+            return f"Mended the holdings as of {self.last_day}"
         days = f"{self.first_day} to {self.last_day}" if self.first_day != self.last_day else str(self.last_day)
         count = f"{self.new_versions:,} level {'version' if self.new_versions == 1 else 'versions'}"
         return f"{count} for {days}" if self.first_day else f"Levels after {self.last_day} withdrawn"

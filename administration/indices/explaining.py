@@ -5,13 +5,13 @@ from datetime import date
 
 import pyarrow.compute as pc
 
-from administration.indices.levels import levels_of
 from administration.indices.models import LevelVersion, Run
 from administration.indices.outputs import terms_in
 from administration.indices.replay import RunMarket, StateCache, opening_state, state_on
 from administration.ledger import blobs
 from administration.ledger.errors import TamperingError
 from administration.marketdata.models import Load
+from calculation.arrays import ONE_DAY
 from calculation.attribution import Contribution, contributions
 from calculation.engine import Calculation, calculate
 from calculation.state import State
@@ -31,7 +31,7 @@ class Explanation:
 
 def explain(level: LevelVersion) -> Explanation:
     """The terms are those stored with the level. The rest comes from a replay of this one day."""
-    if not level.level:
+    if not level.level or level.run.official_level is not None:
         return Explanation({}, [], [], [])
     (row,) = blobs.fetch_table(level.run.output).filter(pc.field("date") == level.date).to_pylist()
     opening, day, market = replay_day(level.run, level.date)
@@ -47,10 +47,7 @@ def explain(level: LevelVersion) -> Explanation:
 
 def replay_day(run: Run, day: date) -> tuple[State | None, Calculation, RunMarket]:
     """The state before one of the run's days, and that day calculated again."""
-    previous = levels_of(run.index_id, run.position).filter(date__lt=day).values_list("date", flat=True).last()
-    if previous is None or previous == run.opening_day:
-        opening = opening_state(run, StateCache())
-    else:
-        opening = state_on(run, previous, StateCache())
+    is_first = run.first_day is None or day <= run.first_day
+    opening = opening_state(run, StateCache()) if is_first else state_on(run, day - ONE_DAY, StateCache())
     market = RunMarket(run.definition, run.known_at)
     return opening, calculate(run.definition, opening, market, day), market

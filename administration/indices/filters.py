@@ -6,7 +6,7 @@ from administration.indices.holds import concerning
 from administration.indices.models import Index
 from administration.indices.visibility import index_for
 from administration.marketdata.models import Finding
-from administration.web.tables import date_filter
+from administration.web.tables import PositionFilter, date_filter
 
 
 class IndexFilter(django_filters.FilterSet):
@@ -47,3 +47,9 @@ class FindingFilter(django_filters.FilterSet):
 
     def concerning(self, findings: QuerySet[Finding], field: str, index_id: str) -> QuerySet[Finding]:
         return findings.filter(concerning(index_for(self.request, index_id) if self.request else Index.named(index_id)))
+
+
+class VersionFilter(django_filters.FilterSet):
+    start = date_filter("date", "gte", "From")
+    through = date_filter("date", "lte", "Through")
+    version = PositionFilter("version", "gte", label="From version")

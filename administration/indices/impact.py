@@ -8,7 +8,7 @@ from administration.indices.levels import levels_of
 from administration.indices.models import Index
 from administration.indices.previews import PreviewMarket
 from administration.indices.reach import last_day_to_calculate, years_needed
-from administration.indices.replay import RunMarket, year_by_year
+from administration.indices.replay import RunMarket, run_in_force, year_by_year
 from administration.indices.runs import state_before
 from administration.indices.staleness import first_change
 from administration.ledger import blobs
@@ -98,6 +98,8 @@ def _calculated(index: Index, known: LoadsKnown) -> LevelImpact:
         if run and run.definition_version_id == index.current_definition_id:
             change = first_change(index, run, known)
             opening = state_before(index.id, change.day if change else date.max)
+            if opening and run_in_force(index.id, opening.day).definition != definition:
+                return LevelImpact(index, remark="It changes days under an earlier methodology; a case would show how")
         market = PreviewMarket(definition, years_needed(definition, survey, through), known.proposed)
         pieces = list(year_by_year(definition, opening, market, through))
     except IndexLedgerError as error:

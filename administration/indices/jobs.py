@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from django.db import transaction
+from django.dispatch import Signal
 
 from administration.indices.models import Index
 from administration.indices.runs import bring_up_to_date
@@ -14,11 +15,13 @@ from administration.marketdata.models import Finding
 from calculation.definition.ordering import dependency_order
 
 CALCULATE, CHECK = "calculate", "check"
+data_checked = Signal()
 
 
 @handles(CHECK)
 def _check(job: Job) -> str:
     check_new_data()
+    data_checked.send(Job)
     latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
     for held in Job.objects.filter(pk__in=latest.values("pk"), status=Job.Status.HELD):
         retry(held)

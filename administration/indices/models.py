@@ -16,6 +16,10 @@ class Index(Projection):
     class Stage(models.TextChoices):
         DRAFT = "draft"
         LIVE = "live"
+        SUSPENDED = "suspended"
+        TERMINATED = "terminated"
+
+    RUNNING = (Stage.LIVE, Stage.SUSPENDED)
 
     id = models.CharField(max_length=64, primary_key=True)
     name = models.CharField(max_length=200)
@@ -31,7 +35,14 @@ class Index(Projection):
     last_run = models.OneToOneField("Run", models.DO_NOTHING, null=True, related_name="+")
     last_date = models.DateField(null=True)
     last_level = models.TextField(default="")
-    unapplied_from = models.DateField(null=True)
+    unapplied_from = models.DateField(null=True)  # its levels from this day are under review
+    settled_at = models.BigIntegerField(default=0)  # no change to its inputs up to this position awaits a decision
+    ordered_at = models.BigIntegerField(default=0)  # the position of the last decision that a run must heed
+    imported_through = models.DateField(null=True)
+    final_date = models.DateField(null=True)
+    withheld = ArrayField(models.DateField(), default=list)
+
+    known_at = 0  # the position as of which a page shows it
 
     class Meta:
         verbose_name_plural = "indices"
@@ -54,8 +65,19 @@ class Index(Projection):
     def is_draft(self) -> bool:
         return self.stage == self.Stage.DRAFT
 
+    @property
+    def coming_definition(self) -> "DefinitionVersion | None":
+        """One that is approved but not yet in force."""
+        return self.definitions.filter(position__gt=self.current_definition_id).order_by("position").first()
+
     def is_back_tested(self, day: date) -> bool:
-        return self.live_date is None or day < self.live_date
+        return not self.is_imported(day) and (self.live_date is None or day < self.live_date)
+
+    def is_imported(self, day: date) -> bool:
+        return self.imported_through is not None and day <= self.imported_through
+
+    def is_under_review(self, day: date) -> bool:
+        return self.unapplied_from is not None and day >= self.unapplied_from
 
 
 class DefinitionVersion(Projection):
@@ -63,6 +85,7 @@ class DefinitionVersion(Projection):
     index = models.ForeignKey(Index, models.DO_NOTHING, related_name="definitions")
     version = models.PositiveIntegerField()
     source = models.TextField()
+    effective_from = models.DateField(null=True)  # none if it holds from the start
     actor = models.CharField(max_length=200)
     recorded_at = models.DateTimeField()
 
@@ -86,6 +109,8 @@ class Run(Projection):
     last_day = models.DateField()
     states = models.JSONField()
     ended = models.BooleanField()
+    publishes = models.BooleanField()
+    official_level = models.FloatField(null=True)
     output = models.CharField(max_length=64)
     records = models.JSONField()
     new_versions = models.PositiveIntegerField()

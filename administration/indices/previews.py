@@ -66,6 +66,6 @@ def coming_rebalances(index: Index) -> list[Rebalance]:
     calendar, found = market.calendar(definition.calendar), set()
     for block in definition.blocks.values():
         if hasattr(block, "schedule"):
-            timetable = Timetable(block.schedule, market, calendar)
+            timetable = Timetable(block.schedule, market, calendar, definition.family_id)
             found.update(timetable.selecting(definition.family_id, after - _LOOK_BACK, after + _LOOK_AHEAD))
     return sorted((each for each in found if each.rebalance_day > after), key=lambda each: each.rebalance_day)

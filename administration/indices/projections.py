@@ -1,9 +1,11 @@
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import pyarrow as pa
 from django.db import connection
 
+from administration.indices import events
 from administration.indices.events import IndexDefined, LevelsPublished, RebalanceAnnounced, StageChanged
 from administration.indices.levels import levels_of
 from administration.indices.models import Announcement, DefinitionVersion, Index, Run
@@ -23,23 +25,56 @@ def list_definition(event: Event, defined: IndexDefined) -> None:
         index_id=defined.index,
         version=DefinitionVersion.objects.filter(index_id=defined.index).count() + 1,
         source=defined.source,
+        effective_from=event.effective_date,
         actor=event.actor,
         recorded_at=event.recorded_at,
     )
     definition = version.definition
-    Index.objects.update_or_create(
-        id=defined.index,
-        defaults={
-            "name": definition.name,
-            "family": definition.family_id,
-            "currency": definition.currency,
-            "identifiers": definition.identifiers.model_dump(exclude_none=True),
+    if version.effective_from:  # It comes into force with its first run.
+        below = {*Index.objects.get(id=defined.index).underlyings, *definition.underlying_indices}
+        _order(event, defined.index, underlyings=sorted(below))
+    else:
+        drafted: dict[str, Any] = {
             "live_date": definition.live_date,
-            "current_definition": version,
             "underlyings": definition.underlying_indices,
             "reads": {},
-        },
-    )
+        }
+        Index.objects.update_or_create(id=defined.index, defaults=_facts_of(version) | drafted)
+
+
+def _facts_of(version: DefinitionVersion) -> dict[str, Any]:
+    definition = version.definition
+    return {
+        "name": definition.name,
+        "family": definition.family_id,
+        "currency": definition.currency,
+        "identifiers": definition.identifiers.model_dump(exclude_none=True),
+        "current_definition": version,
+    }
+
+
+def _order(event: Event, index_id: str, **changes: Any) -> None:
+    Index.objects.filter(id=index_id).update(ordered_at=event.position, **changes)
+
+
+@projects(events.FinalDaySet)
+def set_final_day(event: Event, final: events.FinalDaySet) -> None:
+    _order(event, final.index, final_date=event.effective_date)
+
+
+@projects(events.LevelWithheld)
+def withhold(event: Event, level: events.LevelWithheld) -> None:
+    _order(event, level.index, withheld=[*Index.objects.get(id=level.index).withheld, event.effective_date])
+
+
+@projects(events.LevelsQueried)
+def query_levels(event: Event, queried: events.LevelsQueried) -> None:
+    Index.objects.filter(id=queried.index).update(unapplied_from=event.effective_date)
+
+
+@projects(events.LevelsSettled)
+def settle_levels(event: Event, settled: events.LevelsSettled) -> None:
+    _order(event, settled.index, unapplied_from=None, settled_at=settled.through)
 
 
 @projects(StageChanged)
@@ -56,10 +91,10 @@ def list_announcement(event: Event, announced: RebalanceAnnounced) -> None:
     Announcement.objects.create(position=event.position, rebalance_day=event.effective_date, **announced.model_dump())
 
 
-@projects(LevelsPublished)
-def list_run(event: Event, published: LevelsPublished) -> None:
+def run_of(event: Event, published: LevelsPublished) -> Run:
     shared = {"engine_version", "known_at", "opening_day", "first_day", "last_day", "ended", "output", "new_versions"}
-    run = Run.objects.create(
+    shared |= {"publishes", "official_level"}
+    return Run(
         position=event.position,
         index_id=published.index,
         definition_version_id=published.definition,
@@ -73,6 +108,11 @@ def list_run(event: Event, published: LevelsPublished) -> None:
         recorded_at=event.recorded_at,
         **published.model_dump(include=shared),
     )
+
+
+@projects(LevelsPublished)
+def list_run(event: Event, published: LevelsPublished) -> None:
+    (run := run_of(event, published)).save(force_insert=True)
     output = blobs.fetch_table(published.output)
     with connection.cursor() as cursor, cursor.copy(_COPY_LEVELS) as copy:
         for row in _level_rows(published, output):
@@ -80,10 +120,18 @@ def list_run(event: Event, published: LevelsPublished) -> None:
 
     index = Index.objects.get(id=published.index)
     index.last_run, index.last_date = run, published.last_day
-    index.last_level = levels_of(index.id, first=published.last_day, last=published.last_day).get().level
+    last = levels_of(index.id, first=published.last_day, last=published.last_day).first()
+    index.last_level = last.level if last else ""
+    if published.official_level is not None:
+        index.imported_through = published.last_day
+    if published.definition > index.current_definition_id:
+        for name, value in _facts_of(run.definition_version).items():
+            setattr(index, name, value)
     for kind, names in published.first_reads.items():
         index.reads[kind] = sorted({*index.reads.get(kind, []), *names})
     index.unapplied_from = min(filter(None, (index.unapplied_from, published.unapplied_from)), default=None)
+    if index.unapplied_from is None:
+        index.settled_at = max(index.settled_at, published.known_at)
     index.save()
 
 

@@ -14,7 +14,7 @@ def records_of(
 ) -> pa.Table:
     """Each day's rows come from the last run that calculated it. Newest day first."""
     first, last, parts = first or date.min, last or date.max, []
-    runs = Run.objects.filter(index_id=index_id, position__lte=known_at).order_by("-position")
+    runs = Run.objects.filter(index_id=index_id, position__lte=known_at, publishes=True).order_by("-position")
     for opening_day, records in runs.values_list("opening_day", "records"):
         if name in records and (opening_day or date.min) < last:
             parts.append(

@@ -1,16 +1,20 @@
 """Calculating from the ledger, and finding the state that an index was in on any day."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
-from typing import Protocol
 
+import pyarrow as pa
 from django.db.models import Q
 
 from administration.indices.levels import PublishedLevels
 from administration.indices.models import CachedState, Run
+from administration.ledger import blobs
 from administration.ledger.errors import TamperingError
 from administration.marketdata.market import LedgerMarket
-from administration.marketdata.stored import Proposed
+from administration.marketdata.stored import LoadsKnown, Proposed
+from calculation.continuing import at_level, under_new_rules
 from calculation.definition.schema import Definition
 from calculation.engine import Calculation, calculate
 from calculation.market.data import MarketData
@@ -21,21 +25,40 @@ from calculation.state import State
 class RunMarket(LedgerMarket):
     index_levels: PublishedLevels
 
-    def __init__(self, definition: Definition, position: int, proposed: Proposed = ()) -> None:
-        super().__init__(position, PublishedLevels(definition.underlying_indices, position), proposed)
+    def __init__(self, definition: Definition, known: int | LoadsKnown, proposed: Proposed = ()) -> None:
+        position = known if isinstance(known, int) else known.position
+        super().__init__(known, PublishedLevels(definition.underlying_indices, position), proposed)
 
     @property
     def used(self) -> list[int]:
         return sorted(self.loads.used | self.index_levels.used)
 
 
-class StateStore(Protocol):
-    def find(self, digest: str) -> State | None: ...
+class History:
+    """Where a replay finds runs, their inputs and their states: the ledger, and what it calculated itself."""
 
-    def keep(self, states: Iterable[State]) -> None: ...
+    def __init__(self) -> None:
+        self.states: dict[str, State] = {}
+
+    def run_before(self, run: Run) -> Run:
+        """The one that calculated the day on which `run` opens."""
+        assert run.opening_day is not None
+        return run_in_force(run.index_id, run.opening_day, run.position)
+
+    def market_of(self, run: Run) -> MarketData:
+        return RunMarket(run.definition, run.known_at)
+
+    def table(self, blob: str) -> pa.Table:
+        return blobs.fetch_table(blob)
+
+    def find(self, digest: str) -> State | None:
+        return self.states.get(digest)
+
+    def keep(self, states: Iterable[State]) -> None:
+        self.states.update((state.digest, state) for state in states)
 
 
-class StateCache:
+class StateCache(History):
     def find(self, digest: str) -> State | None:
         encoded = CachedState.objects.filter(sha256=digest).values_list("encoded", flat=True).first()
         try:
@@ -66,38 +89,61 @@ def year_by_year(
         yield piece
 
 
-def run_in_force(index_id: str, day: date, before: int | None = None) -> Run:
+def run_in_force(index_id: str, day: date, before: int | None = None, **conditions: bool) -> Run:
     """The last run, of those before a position, that calculated `day`."""
-    runs = Run.objects.filter(Q(opening_day__lt=day) | Q(opening_day=None), index_id=index_id)
+    runs = Run.objects.filter(Q(opening_day__lt=day) | Q(opening_day=None), index_id=index_id, **conditions)
     runs = runs if before is None else runs.filter(position__lt=before)
     return runs.select_related("definition_version").order_by("-position")[0]
 
 
-def opening_state(run: Run, store: StateStore) -> State | None:
+def handed_over(state: State, old: Definition, new: Definition, market: MarketData) -> State:
+    """The state on which a run under `new` opens."""
+
+    def back_test() -> State:
+        return deque(year_by_year(new, None, market, state.day), maxlen=1)[0].state
+
+    return state if old == new else under_new_rules(state, old, new, back_test)
+
+
+def replayed(run: Run, opening: State | None, through: date, history: History) -> Iterator[Calculation]:
+    for piece in year_by_year(run.definition, opening, history.market_of(run), through):
+        if run.official_level is not None and piece.state.day == run.last_day:
+            piece = replace(piece, state=at_level(piece.state, run.definition, run.official_level))
+        yield piece
+
+
+def opening_state(run: Run, history: History) -> State | None:
     if run.opening_day is None:
         return None
-    state = store.find(run.opening_state)
-    state = state or state_on(run_in_force(run.index_id, run.opening_day, run.position), run.opening_day, store)
-    return _checked(state, run.opening_state, run)
+    if (state := history.find(run.opening_state)) is None:
+        before = history.run_before(run)
+        closing = state_on(before, run.opening_day, history)
+        state = handed_over(closing, before.definition, run.definition, history.market_of(run))
+        history.keep([_checked(state, run.opening_state, run)])
+    return state
 
 
-def state_on(run: Run, day: date, store: StateStore) -> State:
-    """The state after `day` as `run` had it: replayed from the nearest state that the store still holds."""
+def state_on(run: Run, day: date, history: History) -> State:
+    """The state after `day` as `run` had it: replayed from the nearest state that is still kept."""
     steps = []
     while True:
         steps.append((run, day))
-        kept = (store.find(digest) for on, digest in sorted(run.states.items(), reverse=True) if on <= day.isoformat())
-        state = next(filter(None, kept), None) or (store.find(run.opening_state) if run.opening_day else None)
+        states = sorted(run.states.items(), reverse=True)
+        kept = (history.find(digest) for on, digest in states if on <= day.isoformat())
+        state = next(filter(None, kept), None) or (history.find(run.opening_state) if run.opening_day else None)
         if state or run.opening_day is None:
             break
-        day = run.opening_day
-        run = run_in_force(run.index_id, day, run.position)
+        day, run = run.opening_day, history.run_before(run)
+    before = run
     for run, day in reversed(steps):
+        if state and run is not before:
+            state = handed_over(state, before.definition, run.definition, history.market_of(run))
         if state is None or state.day < day:
-            for piece in year_by_year(run.definition, state, RunMarket(run.definition, run.known_at), day):
+            for piece in replayed(run, state, day, history):
                 state = piece.state
                 if recorded := run.states.get(state.day.isoformat()):
-                    store.keep([_checked(state, recorded, run)])
+                    history.keep([_checked(state, recorded, run)])
+        before = run
     assert state is not None
     return state
 

@@ -3,36 +3,22 @@
 from dataclasses import dataclass
 from datetime import date
 
-import pyarrow as pa
-from django.db import transaction
-from django.dispatch import Signal
-
-from administration.indices.events import LevelsPublished
 from administration.indices.holds import held_by, holding
-from administration.indices.levels import latest_versions, levels_of
-from administration.indices.models import Index, Run
-from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_tables
+from administration.indices.levels import levels_of
+from administration.indices.models import DefinitionVersion, Index, Run
+from administration.indices.publishing import OvertakenError, Stretch, publish
 from administration.indices.reach import last_day_to_calculate, years_needed
-from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on, year_by_year
+from administration.indices.replay import RunMarket, StateCache, handed_over, run_in_force, state_on, year_by_year
 from administration.indices.staleness import first_change
-from administration.ledger import blobs
-from administration.ledger.errors import ConflictError
-from administration.ledger.log import Act, append, head_position, writing
+from administration.ledger.errors import ConflictError, HeldError
+from administration.ledger.log import Act, head_position
 from administration.marketdata.calendars import record_calendars
 from administration.marketdata.checking import check_new_data
-from administration.marketdata.models import Load
 from administration.marketdata.stored import LoadsKnown
-from calculation.arrays import ONE_DAY, date_at
-from calculation.engine import ENGINE_VERSION, Calculation
+from calculation.arrays import ONE_DAY
 from calculation.state import State
 
 _TRIES = 5
-# Sent under the lock, so what a receiver appends commits with the levels.
-run_published = Signal()
-
-
-class _OvertakenError(Exception):
-    """The index changed between the calculation and its publication."""
 
 
 @dataclass(frozen=True)
@@ -46,72 +32,52 @@ class _Start:
 def bring_up_to_date(index_id: str, actor: str, through: date | None = None, cause: int | None = None) -> Run | None:
     """Publish the days that are new and, on a draft, those whose inputs changed. Repeating it publishes nothing."""
     for _ in range(_TRIES):
+        index = Index.named(index_id)
+        if index.stage == Index.Stage.TERMINATED:
+            return None
+        if index.stage == Index.Stage.SUSPENDED:
+            raise HeldError(f"{index_id} is suspended")
         try:
-            return _run(Index.named(index_id), actor, through, cause)
-        except _OvertakenError:
+            run = _run(index, actor, through, cause)
+        except OvertakenError:
             continue
+        # A run stops short of a change of methodology, and the next goes on under it.
+        return (run and index.coming_definition and bring_up_to_date(index_id, actor, through, cause)) or run
     raise ConflictError(f"{index_id} changed during each of {_TRIES} calculations; try again")
 
 
 def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run | None:
-    definition, position = index.definition, head_position()
-    survey = RunMarket(definition, position)
-    through = last_day_to_calculate(definition, survey, asked, index)
+    version, until = _rules_for_the_next_day(index)
+    definition = version.definition
+    survey = RunMarket(definition, head_position())
+    through = min(last_day_to_calculate(definition, survey, asked, index), until, index.final_date or until)
     record_calendars(definition.calendar_codes, *years_needed(definition, survey, through), actor)
 
+    def calculated(market: RunMarket, last: date) -> Stretch:
+        opening = start.opening and handed_over(start.opening, index.definition, definition, market)
+        return Stretch(version, market, opening, list(year_by_year(definition, opening, market, last)))
+
     # A live index reads no data that the checks have not seen.
-    market = RunMarket(definition, head_position() if index.is_draft else check_new_data())
-    start = _where_to_start(index, market.loads.position)
-    pieces = list(year_by_year(definition, start.opening, market, through))
-    held = holding(index, market.loads.asked, pieces[-1].state.day) if len(pieces[-1].days) else []
+    position = head_position() if index.is_draft else check_new_data()
+    start = _where_to_start(index, position)
+    stretch = calculated(RunMarket(definition, position), through)
+    held = holding(index, stretch.market.loads.asked, stretch.closing.day) if stretch.has_days else []
     if held:  # The days before the first finding may go out.
-        market = RunMarket(definition, market.loads.position)
-        pieces = list(year_by_year(definition, start.opening, market, held[0].date - ONE_DAY))
-    run = _publish(index, market, start, pieces, Act(actor, start.reason), start.cause or cause)
+        stretch = calculated(RunMarket(definition, position), held[0].date - ONE_DAY)
+    run = publish(index, stretch, Act(actor, start.reason), start.cause or cause, unapplied_from=start.unapplied_from)
     if held:
         raise held_by(index.id, held)
     return run
 
 
-def _publish(
-    index: Index, market: RunMarket, start: _Start, pieces: list[Calculation], act: Act, cause: int | None
-) -> Run | None:
-    definition = index.definition
-    states, closing = [piece.state for piece in pieces], pieces[-1].state
-    opening_day = start.opening.day if start.opening else None
-    if closing.day == opening_day == index.last_date:
-        return None
-
-    table, withdrawn = _with_versions(index, output_table(pieces, definition.rounding.level), opening_day)
-    with transaction.atomic():
-        StateCache().keep(states)
-        published = LevelsPublished(
-            index=index.id,
-            definition=index.current_definition_id,
-            engine_version=ENGINE_VERSION,
-            known_at=market.loads.position,
-            opening_day=opening_day,
-            opening_state=start.opening.digest if start.opening else None,
-            first_day=date_at(pieces[0].days, 0) if len(table) else None,
-            last_day=closing.day,
-            states={state.day: state.digest for state in states},
-            ended=closing.ended,
-            output=blobs.store(blobs.parquet_of(table)),
-            records={name: blobs.store(blobs.parquet_of(rows)) for name, rows in record_tables(pieces).items()},
-            new_versions=len(table) - table["version"].null_count,
-            withdrawn=withdrawn,
-            inputs=market.used,
-            first_reads=_first_reads(index, market),
-            unapplied_from=start.unapplied_from,
-        )
-        with writing():
-            unchanged = {name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id")}
-            late_weights = Load.objects.filter(kind="weights", family=index.family, position__gt=market.loads.position)
-            if not Index.objects.filter(id=index.id, **unchanged).exists() or late_weights.exists():
-                raise _OvertakenError
-            event = append(published, act, index.id, closing.day, cause)
-            run_published.send(Run, event=event, family=index.family)
-    return Run.objects.get(position=event.position)
+def _rules_for_the_next_day(index: Index) -> tuple[DefinitionVersion, date]:
+    """And the last day for which they hold."""
+    if not ((coming := index.coming_definition) and coming.effective_from and index.last_date):
+        return index.current_definition, date.max
+    calendar = RunMarket(index.definition, head_position()).calendar(index.definition.calendar)
+    if calendar.shift(index.last_date, 1) < coming.effective_from:
+        return index.current_definition, coming.effective_from - ONE_DAY
+    return coming, date.max
 
 
 def _where_to_start(index: Index, position: int) -> _Start:
@@ -132,25 +98,3 @@ def state_before(index_id: str, day: date) -> State | None:
     """That of the last published day before `day`."""
     good = levels_of(index_id).filter(date__lt=day).values_list("date", flat=True).last()
     return state_on(run_in_force(index_id, good), good, StateCache()) if good else None
-
-
-def _with_versions(index: Index, table: pa.Table, opening_day: date | None) -> tuple[pa.Table, dict[date, int]]:
-    """Give a version to each day whose level is new or different, and withdraw the days that are gone."""
-    standing = latest_versions(index.id).filter(date__gt=opening_day or date.min)
-    earlier = {row[0]: row[1:] for row in standing.values_list(*LEVEL_COLUMNS)}
-    versions = []
-    for day, *level in zip(
-        *(table[name].to_pylist() for name in ("date", "level", "unrounded", "carried")), strict=True
-    ):
-        version, *before = earlier.pop(day, (0,))
-        versions.append(None if before == level else version + 1)
-    withdrawn = {day: version + 1 for day, (version, level, *_) in sorted(earlier.items()) if level}
-    return table.add_column(1, "version", pa.array(versions, pa.int32())), withdrawn
-
-
-def _first_reads(index: Index, market: RunMarket) -> dict[str, list[str]]:
-    known = {(kind, name) for kind, names in index.reads.items() for name in names}
-    first: dict[str, list[str]] = {}
-    for kind, name in sorted(market.loads.asked - known):
-        first.setdefault(kind, []).append(name)
-    return first

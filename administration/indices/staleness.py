@@ -20,17 +20,22 @@ def names_read(index: Index) -> dict[str, set[str]]:
     return names
 
 
-def first_change(index: Index, last_run: Run, known: LoadsKnown) -> Change | None:
-    """The earliest published day whose inputs differ from those of the last run."""
+def names_that_restate(index: Index) -> dict[str, set[str]]:
     names = names_read(index)
     if not index.is_draft:  # Its weights are accepted only before their rebalance, and the engine takes them up late.
         names.pop("weights", None)
-    found = changes(names, last_run.known_at, known, last_run.last_day)
+    return names
+
+
+def first_change(index: Index, last_run: Run, known: LoadsKnown) -> Change | None:
+    """The earliest published day whose inputs differ from those of the last run."""
+    found = changes(names_that_restate(index), max(last_run.known_at, index.settled_at), known, last_run.last_day)
     return min((*found, *_restated_underlyings(index, last_run, known.position)), default=None)
 
 
 def _restated_underlyings(index: Index, last_run: Run, position: int) -> Iterator[Change]:
-    for underlying in index.underlyings:
+    # A live index is restated together with its underlyings.
+    for underlying in index.underlyings if index.is_draft else ():
         later = versions_of(underlying, position).filter(run_id__gt=last_run.known_at, date__lte=last_run.last_day)
         if first := later.aggregate(first=Min("date"))["first"]:
             old, new = (
@@ -43,10 +48,10 @@ def _restated_underlyings(index: Index, last_run: Run, position: int) -> Iterato
 
 def stale_from(index: Index) -> date | None:
     """The first published day that no longer follows from the index's present definition and inputs."""
-    if (run := index.last_run) is None:
+    if (run := index.last_run) is None or index.stage == Index.Stage.TERMINATED:
         return None
     if run.definition_version_id != index.current_definition_id:
         return levels_of(index.id)[0].date
     change = first_change(index, run, LoadsKnown(head_position()))
     day = min(filter(None, (change and change.day, index.unapplied_from)), default=None)
-    return day and levels_of(index.id, first=day)[0].date
+    return day and levels_of(index.id, first=day).values_list("date", flat=True).first()

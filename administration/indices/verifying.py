@@ -6,14 +6,12 @@ import pyarrow as pa
 
 from administration.indices.models import Run
 from administration.indices.outputs import output_table, record_tables
-from administration.indices.replay import RunMarket, opening_state, year_by_year
-from administration.ledger import blobs
+from administration.indices.replay import History, opening_state, replayed
 from administration.ledger.errors import TamperingError
 from administration.ledger.log import head_position
 from administration.ledger.rebuilding import altered_projections
 from administration.ledger.verifying import Fault, first_fault
 from calculation.errors import IndexLedgerError
-from calculation.state import State
 
 
 def verify() -> tuple[int, int]:
@@ -26,30 +24,18 @@ def verify() -> tuple[int, int]:
     runs = Run.objects.filter(position__lte=size).select_related("definition_version")
     index_ids = runs.values_list("index_id", flat=True).distinct()
     if faults := [
-        fault for each in index_ids if (fault := _first_bad(runs.filter(index_id=each).order_by("position")))
+        fault
+        for each in index_ids
+        if (fault := first_bad_run(runs.filter(index_id=each).order_by("position"), History()))
     ]:
         raise TamperingError(str(min(faults)))
     return size, runs.count()
 
 
-class _Replayed:
-    """States that this check has calculated itself."""
-
-    def __init__(self) -> None:
-        self.states: dict[str, State] = {}
-
-    def find(self, digest: str) -> State | None:
-        return self.states.get(digest)
-
-    def keep(self, states: Iterable[State]) -> None:
-        self.states.update((state.digest, state) for state in states)
-
-
-def _first_bad(runs: Iterable[Run]) -> Fault | None:
-    replayed = _Replayed()
+def first_bad_run(runs: Iterable[Run], history: History) -> Fault | None:
     for run in runs:
         try:
-            cause = next(_faults(run, replayed), None)
+            cause = next(_faults(run, history), None)
         except IndexLedgerError as error:
             cause = f"it cannot be replayed: {error}"
         if cause:
@@ -57,19 +43,19 @@ def _first_bad(runs: Iterable[Run]) -> Fault | None:
     return None
 
 
-def _faults(run: Run, replayed: _Replayed) -> Iterator[str]:
-    market = RunMarket(run.definition, run.known_at)
-    pieces = list(year_by_year(run.definition, opening_state(run, replayed), market, run.last_day))
-    replayed.keep(piece.state for piece in pieces)
-    stored = blobs.fetch_table(run.output).drop_columns("version")
-    yield from _differences(stored, output_table(pieces, run.definition.rounding.level))
+def _faults(run: Run, history: History) -> Iterator[str]:
+    pieces = list(replayed(run, opening_state(run, history), run.last_day, history))
+    history.keep(piece.state for piece in pieces)
+    if run.official_level is None:  # Imported levels have only their hash to vouch for them.
+        stored = history.table(run.output).drop_columns("version")
+        yield from _differences(stored, output_table(pieces, run.definition.rounding.level))
     if {piece.state.day.isoformat(): piece.state.digest for piece in pieces} != run.states:
         yield "a replay gives another closing state"
     records = record_tables(pieces)
     for name, blob in run.records.items():
         if name not in records:
             yield f"a replay gives no {name}"
-        yield from _differences(blobs.fetch_table(blob), records[name])
+        yield from _differences(history.table(blob), records[name])
 
 
 def _differences(stored: pa.Table, calculated: pa.Table) -> Iterator[str]:

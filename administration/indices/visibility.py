@@ -6,8 +6,10 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
+from administration.indices.as_known import as_known_at
 from administration.indices.models import Index, Run
 from administration.ledger.errors import NotFoundError
+from administration.ledger.log import head_position, position_at
 from administration.ledger.visibility import SUBJECTS
 from administration.marketdata.models import Finding
 from administration.marketdata.readers.kinds import KINDS
@@ -40,6 +42,15 @@ def index_for(request: Any, index_id: str) -> Index:
     if found is None:
         raise NotFoundError(f"There is no index {index_id}")
     return found
+
+
+def index_as_asked(request: Any, index_id: str) -> Index:
+    """For a page that can be shown as known at an earlier moment. Its `known_at` is always set."""
+    index, asked = index_for(request, index_id), request.GET.get("known_at", "").strip()
+    if asked:
+        return as_known_at(index, position_at(asked))
+    index.known_at = head_position()
+    return index
 
 
 def may(request: Any, power: Power, index: Index) -> bool:

@@ -53,6 +53,10 @@ def _stretch(calendar: Calendar, first: date, last: date) -> CalendarRecorded:
 def calendar_known_at(code: str, position: int) -> tuple[Calendar, list[int]]:
     """The calendar, and the positions of the events that it is made from."""
     stretches = list(CalendarStretch.objects.filter(code=code, position__lte=position).order_by("first"))
+    return calendar_from(stretches, code, position)
+
+
+def calendar_from(stretches: list[CalendarStretch], code: str, position: int) -> tuple[Calendar, list[int]]:
     if not stretches:
         raise MissingDataError(f"No calendar {code} was recorded by position {position}")
     first, last = stretches[0].first, stretches[-1].last

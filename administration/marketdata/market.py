@@ -16,14 +16,19 @@ from calculation.market.quotes import Panel, Quotes
 from calculation.market.snapshots import Snapshot
 
 
+def rebalances_of(family: str) -> str:
+    """A postponement is kept as a closure, with this in place of an exchange."""
+    return f"REBALANCES OF {family.upper()}"
+
+
 class LedgerMarket(MarketData):
     """Market data as known at one position, fetched as a calculation asks for it."""
 
     prices: StoredQuotes
     rates: StoredQuotes
 
-    def __init__(self, position: int, index_levels: Quotes | None = None, proposed: Proposed = ()) -> None:
-        self.loads = LoadsKnown(position, proposed)
+    def __init__(self, known: int | LoadsKnown, index_levels: Quotes | None = None, proposed: Proposed = ()) -> None:
+        self.loads = LoadsKnown(known, proposed) if isinstance(known, int) else known
         self.prices = StoredQuotes(self.loads, kinds.PRICES)
         self.rates = StoredQuotes(self.loads, kinds.RATES)
         self.fx = StoredQuotes(self.loads, kinds.FX)
@@ -58,6 +63,9 @@ class LedgerMarket(MarketData):
 
     def extraordinary_rebalances(self, family: str, after: date, through: date) -> list[tuple[date, date]]:
         return to_pairs(self.loads.records(kinds.REBALANCES, [family], after, through), "rebalance_date")
+
+    def postponed_days(self, family: str) -> list[date]:
+        return [day for day, _ in to_pairs(self.loads.records(kinds.CLOSURES, [rebalances_of(family)]), "exchange")]
 
     def single_calendar(self, code: str) -> Calendar:
         if code not in self._calendars:

@@ -1,7 +1,7 @@
 """The loaded data as known at one ledger position."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from cachetools import LRUCache, cached
-from django.db.models import F, Func, QuerySet
+from django.db.models import F, Func, Q, QuerySet
 
 from administration.ledger import blobs
 from administration.marketdata.arrays import QuoteRows
@@ -24,7 +24,7 @@ from calculation.arrays import ONE_DAY, count_through
 
 BEFORE_ALL, AFTER_ALL = date(1, 1, 2), date(9999, 12, 30)
 POSITION = "_position"
-_SORT_KEYS = {
+SORT_KEYS = {
     "position": lambda entry: entry.position,
     "first_date": lambda entry: (entry.first_date, entry.position),
     "-last_date": lambda entry: (date.max - entry.last_date, entry.position),
@@ -41,13 +41,13 @@ class Entry(NamedTuple):
     priority: int
 
 
-def _decode(kind: Kind, table: pa.Table) -> Any:
+def decode(kind: Kind, table: pa.Table) -> Any:
     return QuoteRows.of(kind, table) if kind.value_column else table
 
 
 @cached(LRUCache(maxsize=512 * 2**20, getsizeof=lambda decoded: decoded.nbytes), lock=Lock())
 def _decoded(kind: str, blob: str) -> Any:
-    return _decode(KINDS[kind], blobs.fetch_table(blob))
+    return decode(KINDS[kind], blobs.fetch_table(blob))
 
 
 @dataclass
@@ -58,9 +58,12 @@ class LoadsKnown:
     proposed: Proposed = ()
     asked: set[tuple[str, str]] = field(default_factory=set)
     used: set[int] = field(default_factory=set)
+    # To tell what one event changed: by position, events that do not count for the days through a date.
+    undone: Mapping[int, date] = field(default_factory=dict)
 
     def of(self, kind: str, names: Collection[str] | None = None) -> QuerySet[Load]:
-        loads = Load.objects.filter(kind=kind, position__lte=self.position).exclude(withdrawn_at__lte=self.position)
+        loads = Load.objects.filter(kind=kind, position__lte=self.position)
+        loads = loads.exclude(Q(withdrawn_at__lte=self.position) & ~Q(withdrawn_at__in=list(self.undone)))
         return loads if names is None else loads.filter(names__overlap=list(names))
 
     def names(self, kind: str) -> set[str]:
@@ -80,13 +83,18 @@ class LoadsKnown:
             if load.kind == kind.name and (names is None or not set(names).isdisjoint(load.names))
         ]
         stored = map(Entry._make, loads if order == "position" else _in_growing_batches(loads))
-        return merge(stored, sorted(proposed, key=_SORT_KEYS[order]), key=_SORT_KEYS[order])
+        return merge(stored, sorted(proposed, key=SORT_KEYS[order]), key=SORT_KEYS[order])
 
     def rows(self, kind: Kind, entry: Entry) -> Any:
         """A table, or `QuoteRows` without the values that were disregarded."""
         if entry.position in self._proposed_rows:
             return self._proposed_rows[entry.position]
-        rows = _decoded(kind.name, entry.table)
+        if self.undone and (entry.position in self.undone or entry.position in self._restored):
+            days = self.undone.get(entry.position, BEFORE_ALL), self._restored.get(entry.position, AFTER_ALL)
+            table = _dated(kind, blobs.fetch_table(entry.table), *days)
+            rows = decode(kind, table if kind.date_column or entry.position not in self.undone else table[:0])
+        else:
+            rows = self._decoded(kind, entry.table)
         return rows.without(self._disregarded[entry.position]) if entry.position in self._disregarded else rows
 
     def versions(
@@ -129,14 +137,25 @@ class LoadsKnown:
             found = pc.max(_dated(kind, self.rows(kind, entry), found, day)["date"]).as_py() or found
         return self.records(kind, [family], found - ONE_DAY, found)
 
+    def _decoded(self, kind: Kind, blob: str) -> Any:
+        return _decoded(kind.name, blob)
+
+    @cached_property
+    def _restored(self) -> dict[int, date]:
+        withdrawn = Load.objects.filter(withdrawn_at__in=list(self.undone)).values_list("position", "withdrawn_at")
+        return {position: self.undone[at or 0] for position, at in withdrawn}
+
     @cached_property
     def _proposed_rows(self) -> dict[int, Any]:
-        return {load.position: _decode(KINDS[load.kind], table) for load, table in self.proposed}
+        return {load.position: decode(KINDS[load.kind], table) for load, table in self.proposed}
+
+    def _exclusions(self) -> Iterable[Exclusion]:
+        return Exclusion.objects.filter(position__lte=self.position).exclude(position__in=list(self.undone))
 
     @cached_property
     def _disregarded(self) -> dict[int, list[tuple[str, date]]]:
         values: dict[int, list[tuple[str, date]]] = defaultdict(list)
-        for exclusion in Exclusion.objects.filter(position__lte=self.position):
+        for exclusion in self._exclusions():
             values[exclusion.load_id] += [(name, exclusion.date) for name in exclusion.names]
         return dict(values)
 

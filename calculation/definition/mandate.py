@@ -78,6 +78,7 @@ class Test(Bounds):
     column: Words = Field(description="a column, or several whose average is tested")
     one_of: Words | None = None
     none_of: Words | None = None
+    not_containing: Words | None = None
     not_in_list: Id | None = None
 
 

@@ -64,6 +64,19 @@ class Rounding(Table):
     divisor: Decimals | None = None
 
 
+Count = Annotated[int, Field(ge=0, le=1000)]
+
+
+class Policies(Table):
+    correction_days: Count = 2
+    correction_basis_points: float = Field(default=50, ge=0)
+    consultation_days: Count = 28
+    change_notice_days: Count = 14
+    termination_notice_days: Count = 30
+    halt_review_days: int = Field(default=20, ge=1, le=100)
+    halt_removal_days: int = Field(default=60, ge=0, le=200)
+
+
 class Definition(Table):
     id: Id
     name: str = Field(min_length=1, max_length=200, description="the index's name, up to 200 characters")
@@ -81,6 +94,7 @@ class Definition(Table):
     rounding: Rounding = Field(description="a table with at least level, the number of published decimals")
     blocks: dict[Id, AnyBlock] = Field(min_length=1, description="one or more [blocks.NAME] tables")
     mandate: Mandate | None = None
+    policies: Policies = Policies()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

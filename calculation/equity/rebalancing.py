@@ -31,7 +31,7 @@ class Plan:
 
     def __init__(self, block: Equity, span: Span) -> None:
         self.block, self.span, family = block, span, span.definition.family_id
-        self.timetable = Timetable(block.schedule, span.market, span.calendar)
+        self.timetable = Timetable(block.schedule, span.market, span.calendar, family)
         self.rebalances = self.timetable.selecting(family, span.first, span.last)
         self.opening = None if span.state else self._opening()
         self.weights: dict[date, Snapshot] = {}

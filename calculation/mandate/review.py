@@ -7,7 +7,17 @@ from decimal import Decimal
 from itertools import groupby
 
 from calculation.definition.mandate import NEWCOMER, OUT, RATIO, Mandate
-from calculation.mandate.rows import Breach, Row, UnusableError, described, exact, per_cent, shown
+from calculation.mandate.rows import (
+    Breach,
+    Row,
+    Unreadable,
+    UnusableError,
+    as_weight,
+    described,
+    exact,
+    per_cent,
+    shown,
+)
 from calculation.mandate.scoring import Score, score
 from calculation.mandate.screening import Failure, initial_scores, plain, screen_all
 
@@ -54,12 +64,13 @@ def review(mandate: Mandate, cells: Sequence[Mapping[str, float | str | None]], 
         is_member = row.instrument in standing.targets
         stated = str(row.cells["group"]) if row.has("group") else None
         present = standing.groups.get(row.instrument, stated) if is_member else None
-        verdict = Verdict(row.instrument, row.number("weight") if row.has("weight") else Decimal(), present)
+        verdict = Verdict(row.instrument, as_weight(row.number("weight")) if row.has("weight") else Decimal(), present)
         verdict.initial_scores = {
             name: (initial, str(row.cells.get(name) or "")) for name, initial in initial_scores(mandate, row).items()
         }
         verdicts.append(verdict)
-        if mandate.scoring and (stated not in (None, OUT, present) or (is_member and present is None)):
+        matters = mandate.scoring and (is_member or verdict.weight)
+        if matters and (stated not in (None, OUT, present) or (is_member and present is None)):
             expected = present or ("given for a member" if is_member else "empty for a newcomer")
             breaches.append(Breach(row.instrument, "Present group", stated or "empty", expected))
         breaches += _admit(mandate, row, verdict, failures.get(row.instrument, []), standing)
@@ -70,7 +81,7 @@ def review(mandate: Mandate, cells: Sequence[Mapping[str, float | str | None]], 
     if mandate.scoring or mandate.unchanged:
         absent = standing.targets.keys() - {row.instrument for row in rows}
         breaches += [Breach(name, "Every member is reviewed", "not listed", "listed") for name in sorted(absent)]
-    cash = 1 - sum((verdict.weight for verdict in verdicts), Decimal())
+    cash = as_weight(1 - sum((verdict.weight for verdict in verdicts), Decimal()), 10)
     return Review(verdicts, [*_with_empty_cells_together(breaches), *_caps(mandate, verdicts, cash, standing)], cash)
 
 
@@ -109,9 +120,9 @@ def _admit(
             verdict.exception = grounds[plain(given)], row.text(GROUND_REASON)
     unexcused = [breach for screen, breach in failures if not (verdict.exception and screen.admits_exception)]
     verdict.in_pool = not unexcused
-    # A member must not be dropped for a value that was merely left out.
+    # A member must not be dropped for a value that was merely left out or mistyped.
     is_member = row.instrument in standing.targets
-    yield from (breach for breach in unexcused if verdict.weight or (is_member and breach.value == "empty"))
+    yield from (breach for breach in unexcused if verdict.weight or (is_member and isinstance(breach, Unreadable)))
 
 
 def _weigh(mandate: Mandate, row: Row, verdict: Verdict, standing: Standing) -> Iterator[Breach]:
@@ -138,7 +149,7 @@ def _weigh(mandate: Mandate, row: Row, verdict: Verdict, standing: Standing) -> 
                 )
             return
     if is_member and mandate.unchanged and (scoring or weight):
-        target, tolerance = exact(standing.targets[name]), exact(mandate.unchanged.tolerance)
+        target, tolerance = as_weight(exact(standing.targets[name])), exact(mandate.unchanged.tolerance)
         drifted = exact(standing.drifted[name]) if name in standing.drifted else None
         if weight != target and not (weight and drifted is not None and abs(weight - drifted) <= tolerance):
             near = (
@@ -171,7 +182,7 @@ def _caps(mandate: Mandate, verdicts: list[Verdict], cash: Decimal, standing: St
     if limits := mandate.concentration:
         threshold, most = exact(limits.above), exact(limits.max_total)
         large = [each for each in verdicts if each.weight > threshold]
-        if (together := sum((each.weight for each in large), Decimal())) > most:
+        if (together := as_weight(sum((each.weight for each in large), Decimal()), 10)) > most:
             names = ", ".join(each.instrument for each in large)
             yield Breach(
                 names,

@@ -23,9 +23,13 @@ class Breach(NamedTuple):
         return f"{self.instrument or 'The submission'}: {self.rule}: {self.value}, but it must be {self.limit}"
 
 
+class Unreadable(Breach):
+    """The value is missing or makes no sense, as opposed to failing a test."""
+
+
 class UnusableError(Exception):
     def __init__(self, breach: Breach) -> None:
-        self.breach = breach
+        self.breach = Unreadable(*breach)
 
 
 @lru_cache(maxsize=65536)
@@ -39,7 +43,12 @@ def shown(number: Decimal) -> str:
 
 
 def per_cent(fraction: Decimal) -> str:
-    return f"{shown(round(fraction * 100, 6))}%"
+    return f"{shown(round(fraction * 100, 10))}%"
+
+
+def as_weight(number: Decimal, places: int = 12) -> Decimal:
+    """Without the noise that a spreadsheet's formula leaves in the last digits."""
+    return round(number, places)
 
 
 def settled(number: Decimal) -> Decimal:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from calculation.definition.mandate import Mandate, Screen, Test
-from calculation.mandate.rows import Breach, Row, UnusableError, described, shown, within
+from calculation.mandate.rows import Breach, Row, Unreadable, UnusableError, described, shown, within
 
 Failure = tuple[Screen, Breach]
 
@@ -77,14 +77,16 @@ def _failed(screen: Screen, row: Row, words: dict[int, tuple[set[str], set[str]]
     allowed, excluded = words[id(test)]
     name = screen.rule if test is screen else f"{screen.rule} ({test.column[0]} instead)"
     try:
-        if not (allowed or excluded):
+        if not (allowed or excluded or test.not_containing):
             value = row.average(test.column)
             return None if within(value, test) else Breach(row.instrument, name, shown(value), described(test))
         text = row.text(test.column[0])
     except UnusableError as error:
         return error.breach._replace(rule=f"{screen.rule} ({error.breach.rule})")
     if test.not_in_list and len(text) != len(next(iter(excluded))):
-        return Breach(row.instrument, name, text, f"a code like those of the list {test.not_in_list}")
+        return Unreadable(row.instrument, name, text, f"a code like those of the list {test.not_in_list}")
+    if part := next((part for part in test.not_containing or () if plain(part) in plain(text)), None):
+        return Breach(row.instrument, name, text, f"a name without {part!r}")
     if allowed and plain(text) not in allowed:
         return Breach(row.instrument, name, text, " or ".join(test.one_of or ()))
     outside = f"outside the list {test.not_in_list}" if test.not_in_list else f"none of {', '.join(test.none_of or ())}"

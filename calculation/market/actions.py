@@ -107,9 +107,14 @@ class Actions:
     def by_day(self, days: Days) -> dict[int, list[Action]]:
         """For each position in `days`, the actions that apply on it, in their order."""
         grouped: dict[int, list[Action]] = {}
-        for action in sorted(self, key=lambda action: (action.order, action.ex_date, action.instrument)):
+        for action in sorted(self, key=_turn):
             grouped.setdefault(int(np.searchsorted(days, as_days(action.ex_date))), []).append(action)
         return grouped
+
+
+def _turn(action: Action) -> tuple[date, int, date, str]:
+    """Several ex-dates roll onto the day after a holiday. Exits come after all of them."""
+    return date.max if action.type in EXITS else action.ex_date, action.order, action.ex_date, action.instrument
 
 
 def _among(texts: Texts, wanted: set[str]) -> Flags:

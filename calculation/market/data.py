@@ -54,6 +54,10 @@ class MarketData(ABC):
     @abstractmethod
     def single_calendar(self, code: str) -> Calendar: ...
 
+    def postponed_days(self, family: str) -> list[date]:
+        """Days on which, by a decision, the family's stocks are not rebalanced."""
+        return []
+
     def calendar(self, codes: Sequence[str]) -> Calendar:
         """The days on which all of `codes` are open."""
         return reduce(and_, map(self.single_calendar, codes))

@@ -18,7 +18,7 @@ from administration.ledger.requests import act_of
 from administration.marketdata.downloads import blob_response
 from administration.marketdata.readers.options import DECIMAL_MARKS, Options
 from administration.web.access import Power, Rule
-from administration.web.api import DayField, valid
+from administration.web.api import DayField, Reasoned, valid
 from administration.web.downloads import table_response
 from governance.selection import submitting
 from governance.selection.checking import Checked, check, rebalance_for
@@ -178,6 +178,15 @@ class SubmissionViewSet(viewsets.ReadOnlyModelViewSet):
     @action(detail=True, methods=["post"], rule=Rule(Power.OPERATE, Power.OPERATE))
     def announce(self, request: Request, pk: str) -> Response:
         submitting.announce(self.get_object().position, act_of(request))
+        return Response(SubmissionSerializer(self.get_object()).data)
+
+    @extend_schema(request=Reasoned, responses=SubmissionSerializer)
+    @action(
+        detail=True, methods=["post"], url_path="return", url_name="return", rule=Rule(Power.OPERATE, Power.OPERATE)
+    )
+    def take_back(self, request: Request, pk: str) -> Response:
+        """Return an accepted submission whose shares are not yet fixed."""
+        submitting.take_back(self.get_object().position, act_of(request, valid(Reasoned, request.data)["reason"]))
         return Response(SubmissionSerializer(self.get_object()).data)
 
 

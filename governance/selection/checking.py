@@ -1,7 +1,9 @@
 """A file from the party, checked at once and in full. Nothing is recorded."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from math import isnan
 from typing import Any
 
 import pyarrow as pa
@@ -10,11 +12,14 @@ from administration.marketdata.readers.aliases import with_aliases_resolved
 from administration.marketdata.readers.kinds import ALIASES, INSTRUMENTS, SCORES, WEIGHTS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.reading import Reading, read
+from calculation.arrays import as_days
 from calculation.errors import IndexLedgerError
 from calculation.mandate.review import Review, Standing, Verdict, review
 from calculation.mandate.rows import Breach, shown
+from calculation.market.fx import exchange_rates
 from calculation.schedules import Rebalance
 from governance.selection.family import Family
+from governance.selection.models import Submission
 
 
 class BreachError(IndexLedgerError):
@@ -57,12 +62,20 @@ def rebalance_for(family: Family, selection_day: date | None, extraordinary_on: 
     calendar = family.timetable(selection_day, extraordinary_on).calendar
     if not (calendar.is_open(selection_day) and calendar.is_open(extraordinary_on)):
         raise IndexLedgerError("An extraordinary rebalance is fixed and takes effect on calculation days")
-    for ordinary in family.selections(date(selection_day.year - 1, 1, 1), extraordinary_on):
-        if ordinary.rebalance_day >= selection_day:
-            raise IndexLedgerError(
-                f"It would overlap the ordinary rebalance of {ordinary.selection_day} to {ordinary.rebalance_day}"
-            )
+    require_no_overlap(family, selection_day, extraordinary_on)
     return Rebalance(extraordinary_on, selection_day, extraordinary_on, extraordinary=True)
+
+
+def require_no_overlap(family: Family, selection_day: date, rebalance_day: date) -> None:
+    """Shares that were fixed before an extraordinary rebalance would undo it."""
+    accepted = Submission.objects.filter(family=family.id, extraordinary=True, status__in=Submission.IN_FORCE)
+    others: list[Rebalance | Submission] = [
+        *family.selections(date(selection_day.year - 1, 1, 1), rebalance_day),
+        *accepted.exclude(selection_day=selection_day).filter(selection_day__lte=rebalance_day),
+    ]
+    for other in others:
+        if other.rebalance_day >= selection_day:
+            raise IndexLedgerError(f"It would overlap the rebalance of {other.selection_day} to {other.rebalance_day}")
 
 
 def check(family: Family, rebalance: Rebalance, content: bytes, file: str, options: Options) -> Checked:
@@ -81,20 +94,24 @@ def check(family: Family, rebalance: Rebalance, content: bytes, file: str, optio
     result = review(family.mandate, rows, standing)
 
     held = [verdict.instrument for verdict in result.verdicts if verdict.weight]
-    listed, left, priced = market.instruments(held), market.exits(held, day), market.prices.names()
-    breaches = [
-        Breach(name, "The instrument is known", "unknown", "listed by operations first")
-        for name in held
-        if name not in listed
-    ]
-    breaches += [
-        Breach(name, "The instrument has prices", "none", "priced first") for name in listed if name not in priced
-    ]
-    breaches += [
-        Breach(name, "The instrument is still traded", f"left on {when}", "without weight")
-        for name, when in left.items()
-    ]
-    return Checked(rebalance, reading, standing, result, [*breaches, *result.breaches])
+    return Checked(rebalance, reading, standing, result, [*market_breaches(family, held, day), *result.breaches])
+
+
+def market_breaches(family: Family, held: list[str], day: date) -> Iterator[Breach]:
+    """What would keep the weights from becoming shares on `day`."""
+    market, currency = family.market(day, day), family.definition.currency
+    listed, left = market.instruments(held), market.exits(held, day)
+    quoted = {each.currency for each in listed.values()}
+    rates = {code: exchange_rates(market.fx, code, currency, as_days([day]), None)[0][0] for code in quoted}
+    for name in held:
+        if name not in listed:
+            yield Breach(name, "The instrument is known", "unknown", "listed by operations first")
+        elif name in left:
+            yield Breach(name, "The instrument is still traded", f"left on {left[name]}", "without weight")
+        elif not market.prices.last_quote([name], day):
+            yield Breach(name, "The instrument has a close", "none", f"priced by {day}")
+        elif isnan(rates[listed[name].currency]):
+            yield Breach(name, "Its currency has a rate", listed[name].currency, f"convertible into {currency}")
 
 
 def _plain(verdict: Verdict) -> dict[str, Any]:

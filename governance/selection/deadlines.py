@@ -6,13 +6,14 @@ from django.urls import reverse
 
 from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
+from administration.indices.models import Index
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
 from administration.ledger.visibility import family_subject
 from administration.web.access import Power, Reach
 from calculation.schedules import Rebalance
-from governance.selection import events
+from governance.selection import events, submitting
 from governance.selection.family import Family
 from governance.selection.models import Miss, Submission
 from governance.selection.reactions import CLERK
@@ -23,7 +24,7 @@ _LOOK_AHEAD, _A_YEAR = timedelta(days=30), timedelta(days=365)
 def watch(now: datetime) -> None:
     """Safe to repeat, and to run from two schedulers."""
     for family in Family.all_within(Reach(everything=True)):
-        if family.is_live:
+        if family.governing[0].stage in Index.RUNNING:
             went_live = Event.objects.get(position=min(index.live_since or 0 for index in family.governing)).recorded_at
             for rebalance in family.selections(went_live.date() - timedelta(days=1), now.date() + _LOOK_AHEAD):
                 if family.close_of(rebalance.selection_day) > went_live:
@@ -52,7 +53,8 @@ def _watch(family: Family, rebalance: Rebalance, now: datetime) -> None:
             )
         return
     # Until the rebalance, a late submission can still be accepted.
-    answered = sent.filter(late=False).exists() or sent.filter(status__in=Submission.IN_FORCE).exists()
+    approved = (len(submitting.proposals_of(each)) > 1 for each in sent.filter(late=False))
+    answered = any(approved) or sent.filter(status__in=Submission.IN_FORCE).exists()
     if (
         answered
         or now < family.close_of(rebalance.rebalance_day)

@@ -50,7 +50,8 @@ class Family:
     @cached_property
     def governing(self) -> list[Index]:
         """Once any variant is live, a draft beside it has no say."""
-        return [index for index in self.indices if not index.is_draft] or self.indices
+        running = [index for index in self.indices if index.stage in Index.RUNNING]
+        return running or [index for index in self.indices if not index.is_draft] or self.indices
 
     @property
     def is_live(self) -> bool:
@@ -79,7 +80,7 @@ class Family:
     def timetable(self, first: date, last: date) -> Timetable:
         block, market = self.definition.supplied_block, self.market(first, last)
         assert block is not None
-        return Timetable(block.schedule, market, market.calendar(self.definition.calendar))
+        return Timetable(block.schedule, market, market.calendar(self.definition.calendar), self.id)
 
     def selections(self, after: date, through: date) -> list[Rebalance]:
         """The ordinary ones."""
@@ -92,11 +93,15 @@ class Family:
         """The next ones whose rebalance has not been calculated. With no weights at all, it is the start date."""
         start = self.definition.start_date
         assert isinstance(start, date)
-        if not len(self.market(start, start).loads.last_snapshot(WEIGHTS, self.id, AFTER_ALL)):
-            return [Rebalance(start, start, start)]
-        after = self.last_date or start
+        first, last = (
+            Rebalance(start, start, start),
+            self.market(start, start).loads.last_snapshot(WEIGHTS, self.id, AFTER_ALL),
+        )
+        if not len(last):
+            return [first]
+        after, may_be_replaced = self.last_date or start, not self.is_live and last["date"][0].as_py() == start
         coming = self.selections(after - _A_YEAR_AND_MORE / 2, after + _A_YEAR_AND_MORE)
-        return [each for each in coming if each.rebalance_day > after][:_OFFERED]
+        return [each for each in coming if each.rebalance_day > after][:_OFFERED] + [first] * may_be_replaced
 
     def in_force_before(self, day: date) -> list[Submission]:
         earlier = Submission.objects.filter(family=self.id, status__in=Submission.IN_FORCE, selection_day__lt=day)
@@ -104,7 +109,7 @@ class Family:
 
     def drifted_weights(self) -> tuple[Index | None, dict[str, float]]:
         wanted = self.mandate.unchanged.drift_index if self.mandate.unchanged else self.governing[0].id
-        index = next((each for each in self.indices if each.id == wanted and each.last_date), None)
+        index = next((each for each in self.indices if each.id == wanted and each.last_level), None)
         if index is None or index.last_date is None:
             return None, {}
         return index, {
@@ -121,7 +126,11 @@ class Family:
         pool = next((each.pool for each in earlier if each.pool is not None), None)
         runs_screens = rebalance.reconstitutes and not rebalance.extraordinary
         groups = {each["instrument"]: each["group"] for each in on_record if each["group"]}
-        return Standing(day, targets, groups, self.drifted_weights()[1], None if runs_screens else pool, not last)
+        drifted = self.drifted_weights()[1]
+        if on_record and earlier[0].rebalance_day >= (self.last_date or day):  # The last close is before its rebalance.
+            moved = {each["instrument"] for each in on_record if each["group"] != each["present_group"]}
+            drifted = {name: weight for name, weight in drifted.items() if name not in moved}
+        return Standing(day, targets, groups, drifted, None if runs_screens else pool, not last)
 
     def misses_in_a_row(self, through: date = AFTER_ALL) -> int:
         """An accepted submission resets the count."""

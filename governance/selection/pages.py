@@ -155,5 +155,6 @@ urlpatterns = [
         Power.CORRESPOND,
     ),
     page("submissions/<int:position>/file/", submission_pages.file, "submission-file", Power.FOLLOW_SELECTIONS),
+    page("submissions/<int:position>/return/", submission_pages.take_back, "return-submission", Power.OPERATE),
     page("submissions/<int:position>/announce/", submission_pages.announce, "announce", Power.OPERATE),
 ]

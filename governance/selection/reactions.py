@@ -8,7 +8,7 @@ from django.dispatch import receiver
 from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
 from administration.indices import intake
-from administration.indices.runs import run_published
+from administration.indices.publishing import run_published
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
 from administration.ledger.models import Event
@@ -21,6 +21,7 @@ from administration.web.access import Power
 from governance.approvals.acts import GovernedAct, governed
 from governance.approvals.models import Proposal
 from governance.selection import submitting
+from governance.selection.checking import BreachError, market_breaches, require_no_overlap
 from governance.selection.events import SubmissionAdvanced
 from governance.selection.family import Family
 from governance.selection.models import Submission
@@ -40,12 +41,7 @@ class _AboutASubmission(GovernedAct):
 
     def lapse(self, proposal: Proposal, act: Act) -> None:
         if (submission := self.submission(proposal)).status in Submission.UNDECIDED:
-            self.tell_party(submission, submitting.advance(submission, "returned", act), "returned")
-
-    @staticmethod
-    def tell_party(submission: Submission, event: Event, step: str) -> None:
-        party = holders(Power.SUBMIT, submission.family)
-        notify(party, f"{submission} was {step}", f"It was {step}.", submitting.address_of(submission), event)
+            submitting.tell_party(submission, submitting.advance(submission, "returned", act), "returned")
 
 
 @governed
@@ -68,6 +64,8 @@ class Acceptance(_AboutASubmission):
         _require_still_possible(family, submission)
         for earlier in Submission.objects.filter(family=family.id, selection_day=day, status__in=Submission.IN_FORCE):
             submitting.advance(earlier, "superseded", act)
+        for later in Submission.objects.filter(family=family.id, selection_day__gt=day, status__in=Submission.IN_FORCE):
+            submitting.take_back(later.position, Act(act.actor, f"Submission {submission.position} comes before it"))
         event = submitting.advance(submission, "accepted", act)
 
         title, rows = f"Accepted submission {submission.position}", [each | {"date": day} for each in submission.held]
@@ -90,7 +88,7 @@ class Acceptance(_AboutASubmission):
         ] * submission.extraordinary
         for description, by in judgements:
             append(DiscretionUsed(description=description), by, family_subject(family.id), day, submission.position)
-        self.tell_party(submission, event, "accepted")
+        submitting.tell_party(submission, event, "accepted")
 
 
 def _require_still_possible(family: Family, submission: Submission) -> None:
@@ -100,8 +98,12 @@ def _require_still_possible(family: Family, submission: Submission) -> None:
     others = Submission.objects.filter(family=family.id, status__in=Submission.IN_FORCE).exclude(pk=submission.pk)
     if others.filter(selection_day=submission.selection_day, status=Submission.Status.ANNOUNCED).exists():
         raise ConflictError("An earlier submission for this day has been announced since")
-    if others.filter(selection_day__gt=submission.selection_day).exists():
-        raise ConflictError("A submission for a later day has been accepted already")
+    if submission.extraordinary:
+        require_no_overlap(family, submission.selection_day, submission.rebalance_day)
+    if breaches := list(
+        market_breaches(family, [each["instrument"] for each in submission.held], submission.selection_day)
+    ):
+        raise BreachError(breaches)
     previous = others.filter(selection_day__lt=submission.selection_day).order_by("selection_day").last()
     steps = Event.objects.filter(type=SubmissionAdvanced.type_name, position__gt=submission.position)
     if previous and any(step.content["step"] == "accepted" for step in steps.filter(cause=previous.position)):

@@ -21,7 +21,7 @@ from administration.ledger.requests import act_of
 from administration.marketdata.downloads import blob_response
 from administration.marketdata.readers.options import Options
 from administration.web.access import Power, reach_of
-from administration.web.pages import DayField, Form, render_page, submit
+from administration.web.pages import DayField, Form, ReasonForm, render_page, submit
 from administration.web.tables import Column, table
 from administration.web.tags import badge, percent
 from calculation.errors import IndexLedgerError
@@ -197,6 +197,7 @@ def submission(request: Any, position: int) -> HttpResponse:
         ],
         may_announce=found.status == Submission.Status.FIXED
         and reach_of(request, Power.OPERATE).includes(found.family),
+        may_take_back=submitting.may_be_taken_back(found) and reach_of(request, Power.OPERATE).includes(found.family),
         verdicts=verdict_table(found.verdicts),
         story=table(columns, story.order_by("position"), "Nothing has happened yet."),
         form=form if reach_of(request, Power.CORRESPOND).includes(found.family) else None,
@@ -215,3 +216,15 @@ def announce(request: HttpRequest, position: int) -> HttpResponse:
         get_object_or_404(visible_submissions(request, Power.OPERATE), position=position).position, act_of(request)
     )
     return redirect("submission", position)
+
+
+def take_back(request: HttpRequest, position: int) -> HttpResponse:
+    def record(data: dict[str, Any]) -> HttpResponse:
+        submitting.take_back(position, act_of(request, data["reason"]))
+        return redirect("submission", position)
+
+    found = get_object_or_404(visible_submissions(request, Power.OPERATE), position=position)
+    form, crumbs = ReasonForm.of(request), [(str(found), submitting.address_of(found))]
+    return submit(request, form, record) or render_page(
+        request, "web/form.html", "Return it after all", crumbs, form=form, button="Return it"
+    )

@@ -15,6 +15,9 @@ from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
 from administration.ledger.visibility import family_subject
+from administration.marketdata import loading
+from administration.marketdata.events import SelectionTakenUp
+from administration.marketdata.models import Load
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from calculation.mandate.rows import per_cent
@@ -42,7 +45,10 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
                 raise ConflictError("The idempotency key was already used for a different request")
             return Submission.objects.get(position=repeated.position)
         same_day = Submission.objects.filter(family=family.id, selection_day=rebalance.selection_day)
-        if same_day.filter(status__in=(Submission.Status.ANNOUNCED, Submission.Status.EFFECTIVE)).exists():
+        if (
+            family.is_live
+            and same_day.filter(status__in=(Submission.Status.ANNOUNCED, Submission.Status.EFFECTIVE)).exists()
+        ):
             raise ConflictError(
                 f"The selection of {rebalance.selection_day} is announced, so it can no longer be replaced"
             )
@@ -105,6 +111,31 @@ def set_aside(submission: Submission, step: events.Step, act: Act) -> None:
     for proposal in proposals_of(submission):
         if proposal.is_open:
             voting.withdraw(proposal.position, act)
+
+
+def take_back(position: int, act: Act) -> None:
+    """Return an accepted one before its shares are fixed, as when one of its stocks has left the market since."""
+    act.require_reason()
+    with writing():
+        submission = Submission.objects.get(position=position)
+        if not may_be_taken_back(submission):
+            raise ConflictError(f"{submission} is {submission.status}, so it cannot be taken back")
+        taken_up = Event.objects.filter(type=SelectionTakenUp.type_name).values("position")
+        days = {"first_date": submission.selection_day, "last_date": submission.selection_day}
+        for load in Load.objects.filter(family=submission.family, position__in=taken_up, withdrawn_at=None, **days):
+            loading.withdraw(load.position, replace(act, key=None))
+        tell_party(submission, advance(submission, "returned", act), "returned")
+
+
+def may_be_taken_back(submission: Submission) -> bool:
+    family = Family.named(submission.family)
+    is_fixed = family.is_live and family.last_date and family.last_date >= submission.selection_day
+    return submission.status in Submission.IN_FORCE and not is_fixed
+
+
+def tell_party(submission: Submission, event: Event, step: str) -> None:
+    party = holders(Power.SUBMIT, submission.family)
+    notify(party, f"{submission} was {step}", f"It was {step}.", address_of(submission), event)
 
 
 def announce(position: int, act: Act) -> None:

@@ -38,7 +38,7 @@ def quality(total, balance_sheet=3):
     [
         ("Security type", {"security_type": "common stock"}, {"security_type": "preferred stock"}),
         ("Regulated exchange", {"regulated_exchange": "Yes"}, {"regulated_exchange": "no"}),
-        ("Sector", {"sector": "Health Care"}, {"sector": "Financials"}),
+        ("Sector", {"sector": "Health Care"}, {"sector": "Diversified Financials"}),
         ("Domicile", {"domicile": "AT"}, {"domicile": "HU"}),
         ("Domicile", {"domicile": "sg"}, {"domicile": "Brazil"}),
         ("Revenue over five years", {"revenue": 10}, {"revenue": 9.999}),
@@ -215,3 +215,17 @@ def test_the_score_command(tmp_path):
         "A,,31,4,4,4,3,1,3\nB,high,0,2,2,1,1,1,3\nC,,20%,2,2,2,2,1,3\n"
     )
     assert indexledger("score", "lloyd-pr", file) == "instrument,combined_ratio,group\nA,4.1,high\nB,2.4,out\nC,3,low\n"
+
+
+@pytest.mark.parametrize("cells", [{"market_cap": "9bn"}, {"domicile": "USA"}, {"criticality": 44}, {"roi": None}])
+def test_a_mistyped_cell_does_not_drop_a_member(cells):
+    assert [breach.instrument for breach in one(group="low", weight=0, **cells).breaches] == ["A", ""]
+
+
+def test_a_formulas_last_digits_and_a_former_members_group_are_no_breach():
+    rows = [SOUND | {"instrument": f"S{number}", "weight": 0.96 / 26} for number in range(26)]
+    assert (
+        rules(review(LLOYD, [*rows, SOUND | {"instrument": "GONE", "group": "low"}], Standing(DAY, is_first=True)))
+        == []
+    )
+    assert rules(one(weight=0.04000000000000001)) == []

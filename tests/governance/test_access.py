@@ -46,7 +46,7 @@ RULES = [
     (
         STAFF,
         OPERATIONS,
-        """events event discretion jobs job loads load load-file history actions closures findings finding sources runs
+        """events event discretion jobs job loads load load-file history versions actions closures findings finding sources runs
         run api-event-list api-event-detail api-job-list api-job-detail api-run-list api-run-detail api-load-list
         api-load-detail api-load-file api-finding-list api-finding-detail api-source-list api-actions api-closures""",
     ),
@@ -56,7 +56,8 @@ RULES = [
         """retry-job calculate extraordinary-rebalance announce-action amend-action cancel-action announce-closure
         withdraw edit-source define upload go-live review-list announce api-job-retry api-index-calculate
         api-load-preview api-load-withdraw api-finding-decide api-rebalances api-amend-action api-cancel-action
-        api-backtests api-go-live api-submission-announce""",
+        api-backtests api-go-live
+        return-submission api-submission-return api-submission-announce""",
     ),
     (INSIDERS | RIVAL, None, "proposals committees api-proposal-list api-conflict-list"),
     (INSIDERS | RIVAL, COMPLIANCE, "api-committee-list"),

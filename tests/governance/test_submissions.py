@@ -234,6 +234,16 @@ def test_a_simpler_mandate_is_typed_into_the_form(ledger):
     assert "at most 60%" in typed("61%", "39%").text
     assert typed("60%", "40%").status_code == 302
     assert [each["weight"] for each in Submission.objects.get().held] == ["0.6", "0.4"]
+    for role in ("operations", "approver"):
+        account(role, family="test")
+    first = accepted(Submission.objects.get())
+    work_off()
+    client_of("submitter").post(
+        "/admin/selections/test/submit/?typed=yes&day=2024-01-01",
+        {"cell-instrument": "A", "cell-weight": "0.5", "submit": ""},
+    )
+    accepted(Submission.objects.latest("position"))
+    assert status(first) == "superseded"  # A draft's first composition can be replaced.
 
 
 def test_a_review_of_the_list_falls_due_each_year(lloyd):
@@ -241,3 +251,48 @@ def test_a_review_of_the_list_falls_due_each_year(lloyd):
     assert deadlines.list_reviews_due(family)["emerging_markets"] == date(2025, 2, 5)
     deadlines.record_list_review(family, "emerging_markets", Act("operations", "It stands"))
     assert deadlines.list_reviews_due(family)["emerging_markets"] > date.today() + timedelta(days=363)
+
+
+def test_one_weight_may_be_typed_in_per_cent(lloyd):
+    result = checked(selection(NEWCOMER={"weight": "3.125%"}))
+    assert (result.breaches, float(result.review.cash)) == ([], 0.04875)
+
+
+def test_extraordinary_rebalances_cannot_overlap(lloyd):
+    trade(MARCH, "2024-03-07")
+    first, second = (submit(None, date(2024, 3, a), date(2024, 3, b), "A fraud") for a, b in ((11, 15), (12, 13)))
+    accepted(first)
+    with pytest.raises(IndexLedgerError, match="overlap"):
+        accepted(second)
+
+
+def test_an_emergency_returns_a_selection_that_was_accepted_early(lloyd):
+    trade(MARCH, "2024-03-07")
+    april = accepted(submit(None, APRIL))
+    accepted(submit(selection(NEWCOMER={"weight": 0.02}), date(2024, 3, 13), date(2024, 3, 14), "A fraud"))
+    trade("2024-03-08", "2024-04-04")
+    assert (status(april), weights_on(date(2024, 4, 4))["NEWCOMER"]) == ("returned", pytest.approx(0.02))
+
+
+def test_a_stock_that_cannot_become_shares_does_not_stop_the_index(lloyd):
+    load(
+        instruments="instrument,currency\nIPO,USD\nYEN,JPY",
+        prices="date,instrument,close\n2024-03-04,IPO,5\n2024-02-29,YEN,5",
+    )
+    breaches = checked(selection(IPO={"weight": 0.01}, YEN={"weight": 0.01})).breaches
+    assert [each.rule for each in breaches] == ["The instrument has a close", "Its currency has a rate"]
+    in_force, waiting = accepted(submit()), submit()
+    load(actions=actions("2024-03-01,S04,delisting"))
+    with pytest.raises(BreachError, match="S04"):
+        accepted(waiting)
+    client_of("operations").post(f"/admin/submissions/{in_force.position}/return/", {"reason": "S04 has left"})
+    trade(MARCH, "2024-03-07")
+    assert (status(in_force), last_level()) == ("returned", "1000.00")
+
+
+def test_an_upgrade_cannot_be_undone_by_the_drift_of_the_old_basket(lloyd):
+    strong = {"margin_of_safety": 31, "macro": 5, "market": 5, "moat": 5}
+    accepted(submit(selection(S02=strong | {"weight": 0.07})))
+    trade(MARCH, MARCH_REBALANCE)
+    april = selection(NEWCOMER={"group": "low"}, S02=strong | {"group": "high"})
+    assert [each.instrument for each in checked(april, APRIL).breaches] == ["S02"]

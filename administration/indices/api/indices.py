@@ -30,7 +30,7 @@ class IndexSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Index
-        exclude = ["current_definition", "reads", "unapplied_from"]
+        exclude = ["current_definition", "reads", "unapplied_from", "settled_at", "ordered_at"]
 
 
 class DefineSerializer(serializers.Serializer):

@@ -8,6 +8,7 @@ from rest_framework import generics, mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from administration.indices.as_known import as_known_at
 from administration.indices.explaining import explain
 from administration.indices.filters import LevelFilter, RunFilter
 from administration.indices.levels import levels_of, versions_of
@@ -26,13 +27,21 @@ class LevelSerializer(serializers.ModelSerializer):
     level = serializers.CharField(allow_blank=True, help_text="At published precision. Empty if it was withdrawn.")
     carried = serializers.CharField(allow_blank=True, help_text="The values carried from an earlier day, if any.")
     back_tested = serializers.SerializerMethodField()
+    imported = serializers.SerializerMethodField()
+    under_review = serializers.SerializerMethodField()
 
     class Meta:
         model = LevelVersion
-        fields = ["date", "level", "version", "back_tested", "carried", "run"]
+        fields = ["date", "level", "version", "back_tested", "imported", "under_review", "carried", "run"]
 
     def get_back_tested(self, level: LevelVersion) -> bool:
         return self.context["index"].is_back_tested(level.date)
+
+    def get_imported(self, level: LevelVersion) -> bool:
+        return self.context["index"].is_imported(level.date)
+
+    def get_under_review(self, level: LevelVersion) -> bool:
+        return self.context["index"].is_under_review(level.date)
 
 
 class ContributionSerializer(serializers.Serializer):
@@ -97,7 +106,9 @@ class IndexRoute(generics.GenericAPIView):
 
     @cached_property
     def index(self) -> Index:
-        return index_for(self.request, self.kwargs["index_id"])
+        index = index_for(self.request, self.kwargs["index_id"])
+        is_earlier = self.request.query_params.get("known_at") and index.definitions.filter(position__lte=self.known_at)
+        return as_known_at(index, self.known_at) if is_earlier else index
 
     @cached_property
     def known_at(self) -> int:

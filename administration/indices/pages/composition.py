@@ -7,9 +7,8 @@ from django.views.decorators.http import require_safe
 from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, rows_of, weights_by
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
-from administration.indices.visibility import index_for, may
+from administration.indices.visibility import index_as_asked, may
 from administration.ledger.errors import NotFoundError
-from administration.ledger.log import head_position
 from administration.web.access import Power
 from administration.web.downloads import csv_response
 from administration.web.pages import DayField
@@ -39,14 +38,14 @@ def _chosen(request: HttpRequest, index: Index) -> tuple[MomentForm, Composition
         index,
         form.cleaned_data["date"],
         form.cleaned_data["at"],
-        head_position(),
+        index.known_at,
         confidential=may(request, Power.FOLLOW_SELECTIONS, index),
     )
 
 
 @require_safe
 def composition(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
+    index = index_as_asked(request, index_id)
     try:
         form, held = _chosen(request, index)
     except NotFoundError as error:
@@ -56,7 +55,7 @@ def composition(request: HttpRequest, index_id: str) -> HttpResponse:
     breakdowns = {
         field: table(
             [Column(field.capitalize(), itemgetter(0)), Column("Weight", lambda row: percent(row[1]), number=True)],
-            weights_by(field, held, head_position()).items(),
+            weights_by(field, held, index.known_at).items(),
         )
         for field in ("country", "currency")
     }
@@ -77,5 +76,5 @@ def composition(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def composition_csv(request: HttpRequest, index_id: str) -> HttpResponse:
-    form, held = _chosen(request, index_for(request, index_id))
+    form, held = _chosen(request, index_as_asked(request, index_id))
     return csv_response(f"{index_id}-{form.cleaned_data['date']}-{form.cleaned_data['at']}.csv", COLUMNS, rows_of(held))

@@ -18,6 +18,9 @@ from calculation.attribution import main_basket
 from calculation.definition.equity import Equity
 from calculation.definition.schema import Definition
 
+# Other apps add their pages about an index: a title, a route and the power that it needs.
+MORE_TABS: list[tuple[str, str, Power]] = []
+
 
 def _tabs(definition: Definition, inspects: bool) -> dict[str, str]:
     stocks = [block for block in definition.blocks.values() if isinstance(block, Equity)]
@@ -30,8 +33,14 @@ def _tabs(definition: Definition, inspects: bool) -> dict[str, str]:
         or any(getattr(block, "schedule", None) for block in definition.blocks.values()),
         ("Methodology", "methodology"): True,
         ("History", "history"): inspects,
+        ("Versions", "versions"): inspects,
     }
     return dict(tab for tab, applies in shown.items() if applies)
+
+
+def moment_in(request: HttpRequest) -> dict[str, str]:
+    """The query that keeps a link at the same earlier moment."""
+    return {"known_at": asked} if (asked := request.GET.get("known_at", "").strip()) else {}
 
 
 def crumbs_to(index: Index) -> list[Crumb]:
@@ -40,18 +49,22 @@ def crumbs_to(index: Index) -> list[Crumb]:
 
 def render_tab(request: HttpRequest, index: Index, template: str, **context: Any) -> HttpResponse:
     inspects = may(request, Power.INSPECT, index)
-    tabs = _tabs(index.definition, inspects)
+    tabs = _tabs(index.definition, inspects) | {
+        title: route for title, route, power in MORE_TABS if may(request, power, index)
+    }
     # A failed job or a finding can name a stock that is selected but not yet announced.
-    internals = _internals(index) if inspects else {}
+    moment = moment_in(request)
+    internals = _internals(index) if inspects and not moment else {}
     return render_page(
         request,
         template,
         index.name,
         crumbs_to(index)[:1],
         index=index,
+        moment=moment,
         tabs=[(title, reverse(route, args=[index.id])) for title, route in tabs.items()],
         holds_stocks="Adjustments" in tabs,
-        operates=may(request, Power.OPERATE, index),
+        operates=may(request, Power.OPERATE, index) and not moment,
         **internals,
         **context,
     )

@@ -12,9 +12,8 @@ from administration.indices.filters import IndexFilter, LevelFilter
 from administration.indices.jobs import queue_calculations
 from administration.indices.levels import levels_of
 from administration.indices.models import Index, LevelVersion
-from administration.indices.pages.frame import render_tab
-from administration.indices.visibility import index_for, may, visible_indices
-from administration.ledger.log import position_at
+from administration.indices.pages.frame import moment_in, render_tab
+from administration.indices.visibility import index_as_asked, index_for, may, visible_indices
 from administration.ledger.requests import act_of
 from administration.web.access import Power, reach_of
 from administration.web.downloads import csv_response
@@ -52,13 +51,14 @@ def indices(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 def levels(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
+    index = index_as_asked(request, index_id)
     filters = _filtered_levels(request, index)
+    del filters.filters["known_at"]  # The frame has it.
     chosen = filters.qs if filters.is_valid() else filters.qs.none()
     rows = paged(request, chosen.select_related("run").defer("run__inputs", "run__states").order_by("-date"), 25)
 
     def page_of(level: LevelVersion) -> str:
-        return link(level.date, "level", index.id, level.date, query={"version": level.version})
+        return link(level.date, "level", index.id, level.date, query={"version": level.version, **moment_in(request)})
 
     columns = [
         Column("Date", page_of),
@@ -80,16 +80,16 @@ def levels(request: HttpRequest, index_id: str) -> HttpResponse:
 
 
 def _filtered_levels(request: HttpRequest, index: Index) -> LevelFilter:
-    try:
-        return LevelFilter(request.GET, levels_of(index.id, position_at(request.GET.get("known_at", "").strip())))
-    except IndexLedgerError as error:
-        filters = LevelFilter(request.GET, LevelVersion.objects.none())
-        filters.form.add_error("known_at", str(error))
-        return filters
+    return LevelFilter(request.GET, levels_of(index.id, index.known_at))
 
 
 def marks_of(index: Index, level: LevelVersion) -> str:
-    marks = {"back-tested": index.is_back_tested(level.date), "carried": level.carried}
+    marks = {
+        "back-tested": index.is_back_tested(level.date),
+        "imported": index.is_imported(level.date),
+        "carried": level.carried,
+        "under review": index.is_under_review(level.date),
+    }
     return format_html_join(" ", "{}", ((badge(mark),) for mark, applies in marks.items() if applies))
 
 
@@ -102,7 +102,7 @@ def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> l
 
 @require_safe
 def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
+    index = index_as_asked(request, index_id)
     filters = _filtered_levels(request, index)
     if not filters.is_valid():
         raise IndexLedgerError(filters.errors.as_text())
@@ -113,7 +113,7 @@ def levels_csv(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def methodology(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
+    index = index_as_asked(request, index_id)
     definition, hours = index.definition, index.definition.hours
     dependants = visible_indices(request).filter(underlyings__contains=[index.id]).values_list("id", flat=True)
     facts = {
@@ -133,10 +133,12 @@ def methodology(request: HttpRequest, index_id: str) -> HttpResponse:
         Column("Version", "version", number=True),
         Column("Event", lambda version: event_link(version.position), number=True),
         Column("Registered by", "actor"),
+        Column("In force from", lambda version: version.effective_from or "The start"),
         Column("Recorded", "recorded_at"),
     ]
     versions = table(
-        columns if may(request, Power.INSPECT, index) else columns[::3], index.definitions.order_by("-version")
+        columns if may(request, Power.INSPECT, index) else [columns[0], *columns[3:]],
+        index.definitions.filter(position__lte=index.known_at).order_by("-version"),
     )
     return render_tab(request, index, "indices/methodology.html", facts=facts, versions=versions)
 

@@ -8,10 +8,10 @@ from django.views.decorators.http import require_safe
 from administration.indices.explaining import explain
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import LevelVersion
-from administration.indices.pages.frame import crumbs_to
+from administration.indices.pages.frame import crumbs_to, moment_in
 from administration.indices.pages.index import marks_of
 from administration.indices.pages.runs import RUN_COLUMNS
-from administration.indices.visibility import index_for, may
+from administration.indices.visibility import index_as_asked, may
 from administration.marketdata.pages import LOAD_COLUMNS
 from administration.web.access import Power
 from administration.web.pages import render_page
@@ -39,8 +39,8 @@ def _contributions_table(contributions: list[Contribution]) -> str:
 
 @require_safe
 def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
-    index = index_for(request, index_id)
-    versions = list(versions_of(index_id).filter(date=day).select_related("run").order_by("-version"))
+    index = index_as_asked(request, index_id)
+    versions = list(versions_of(index_id, index.known_at).filter(date=day).select_related("run").order_by("-version"))
     wanted = request.GET.get("version")
     shown = next((each for each in versions if wanted in (None, str(each.version))), None)
     if shown is None:
@@ -50,7 +50,9 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
         return badge("withdrawn" if not each.level else "current" if each is versions[0] else "replaced")
 
     def version_link(each: LevelVersion) -> str:
-        return link(f"Version {each.version}", "level", index_id, day, query={"version": each.version})
+        return link(
+            f"Version {each.version}", "level", index_id, day, query={"version": each.version, **moment_in(request)}
+        )
 
     version_columns = [
         Column("Version", version_link),
@@ -65,7 +67,7 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
     ]
     explanation, inspects = explain(shown), may(request, Power.INSPECT, index)
     version_columns = [each for each in version_columns if inspects or each.title not in ("Cause", "Run", "By")]
-    days = levels_of(index_id).values_list("date", flat=True)
+    days = levels_of(index_id, index.known_at).values_list("date", flat=True)
     return render_page(
         request,
         "indices/level.html",

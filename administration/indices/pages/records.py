@@ -14,9 +14,8 @@ from administration.indices.previews import coming_rebalances
 from administration.indices.records import records_of, selection_on
 from administration.indices.visibility import (
     confidential_after,
-    index_for,
+    index_as_asked,
 )
-from administration.ledger.log import head_position
 from administration.web.pages import DayField, cleaned
 from administration.web.tables import Column, paged_rows, table
 from administration.web.tags import badge, decimals, link
@@ -38,10 +37,10 @@ def _number(column: str, places: int) -> Callable[[dict[str, Any]], str | None]:
 
 @require_safe
 def adjustments(request: HttpRequest, index_id: str) -> HttpResponse:
-    index, form = index_for(request, index_id), AdjustmentFilter(request.GET)
+    index, form = index_as_asked(request, index_id), AdjustmentFilter(request.GET)
     wanted = cleaned(form)
     found = records_of(
-        index_id, "adjustments", head_position(), wanted["start"], wanted["through"], wanted["instrument"]
+        index_id, "adjustments", index.known_at, wanted["start"], wanted["through"], wanted["instrument"]
     )
     columns = [
         Column("Date", lambda row: link(row["date"], "level", index_id, row["date"])),
@@ -60,8 +59,8 @@ def adjustments(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def selections(request: HttpRequest, index_id: str) -> HttpResponse:
-    index, form = index_for(request, index_id), SelectionFilter(request.GET)
-    found = selection_on(index_id, cleaned(form)["date"], head_position(), confidential_after(request, index))
+    index, form = index_as_asked(request, index_id), SelectionFilter(request.GET)
+    found = selection_on(index_id, cleaned(form)["date"], index.known_at, confidential_after(request, index))
     columns = [
         Column("Instrument", itemgetter("instrument")),
         Column("Result", lambda row: badge("in" if row["selected"] else "out")),
@@ -78,7 +77,7 @@ def selections(request: HttpRequest, index_id: str) -> HttpResponse:
 
 @require_safe
 def schedule(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
+    index = index_as_asked(request, index_id)
 
     def kind(rebalance: Any) -> str:
         return (

@@ -2,9 +2,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_safe
 
-from administration.indices.filters import RunFilter
+from administration.indices.filters import RunFilter, VersionFilter
+from administration.indices.levels import versions_of
 from administration.indices.pages.frame import crumbs_to, render_tab
-from administration.indices.visibility import index_for, visible_runs
+from administration.indices.visibility import index_as_asked, visible_runs
 from administration.ledger.pages import EVENT_COLUMNS
 from administration.ledger.visibility import visible_events
 from administration.web.pages import render_page
@@ -33,8 +34,10 @@ def runs(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 def history(request: HttpRequest, index_id: str) -> HttpResponse:
-    index = index_for(request, index_id)
-    rows = paged(request, index.runs.defer("inputs", "states").order_by("-position"))
+    index = index_as_asked(request, index_id)
+    rows = paged(
+        request, index.runs.filter(position__lte=index.known_at).defer("inputs", "states").order_by("-position")
+    )
     columns = [column for column in RUN_COLUMNS if column.title != "Index"]
     return render_tab(request, index, "indices/table_tab.html", page=rows, table=table(columns, rows, _NO_RUNS))
 
@@ -62,3 +65,23 @@ def run(request: HttpRequest, position: int) -> HttpResponse:
     listed = table(EVENT_COLUMNS, inputs)
     crumbs = crumbs_to(found.index)
     return render_page(request, "indices/run.html", f"Run {position}", crumbs, facts=facts, page=inputs, table=listed)
+
+
+@require_safe
+def versions(request: HttpRequest, index_id: str) -> HttpResponse:
+    """The recalculation history: every version of every level."""
+    index = index_as_asked(request, index_id)
+    listed = versions_of(index.id, index.known_at).select_related("run").defer("run__inputs", "run__states")
+    filters = VersionFilter(request.GET, listed.order_by("-date", "-version"))
+    columns = [
+        Column("Date", lambda each: link(each.date, "level", index.id, each.date, query={"version": each.version})),
+        Column("Version", "version", number=True),
+        Column("Level", "level", number=True),
+        Column("Who", "run.actor"),
+        Column("Why", "run.reason"),
+        Column("Cause", lambda each: event_link(each.run.cause), number=True),
+        Column("When", "run.recorded_at"),
+    ]
+    rows = paged(request, filters.qs)
+    listing = table(columns, rows, "No version matches.")
+    return render_tab(request, index, "indices/table_tab.html", form=filters.form, page=rows, table=listing)

@@ -121,7 +121,7 @@ SCORES = Kind(
     key=("instrument",),
     date_column=None,
     takes_more_columns=True,
-    per_cent={"margin_of_safety": "unit", "weight": "fraction"},
+    per_cent={"margin_of_safety": "unit", "weight": "by cell"},
 )
 CANCELLED = "cancelled"
 

@@ -154,13 +154,20 @@ class Sheet:
         return dates.values
 
     def numbers(self, column: int, name: str, per_cent: str = "refused") -> pa.Array:
-        """`per_cent` says what that sign means: it is `refused`, it is the `unit`, or it makes a `fraction`."""
+        """`per_cent` says what that sign means: it is `refused`, it is the `unit`, or it makes a `fraction`.
+
+        `by cell` is a fraction too, in a column that people edit, where only some cells may have the sign.
+        """
         cells, title = Numbers(self.body.columns[column]), self.title(column)
         mark, signs = self._mark(cells, title or name), cells.is_per_cent
         labelled = any(
             "%" in label or "percent" in folded(label) or "prozent" in folded(label) for label in self.labels(column)
         )
-        hundredths = per_cent == "fraction" and bool(labelled or self.options.percent or signs.any())
+        if per_cent == "by cell" and not (labelled or self.options.percent):
+            values, bad = cells.values(mark, name)
+            self.refuse(bad)
+            return pc.if_else(signs, cells.values(mark, name, True)[0], values)
+        hundredths = per_cent in ("fraction", "by cell") and bool(labelled or self.options.percent or signs.any())
         values, bad = cells.values(mark, name, hundredths)
         if per_cent == "refused":
             bad += [(row, f"{name} is a percentage; expected a plain number") for row in np.flatnonzero(signs).tolist()]

@@ -1,0 +1,117 @@
+"""One run becomes one event, with a new version for each level that differs."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+from django.db import transaction
+from django.dispatch import Signal
+
+from administration.indices.events import LevelsPublished
+from administration.indices.levels import latest_versions
+from administration.indices.models import DefinitionVersion, Index, Run
+from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_tables
+from administration.indices.replay import RunMarket, StateCache
+from administration.ledger import blobs
+from administration.ledger.log import Act, append, writing
+from administration.marketdata.models import Load
+from calculation.arrays import date_at
+from calculation.engine import ENGINE_VERSION, Calculation
+from calculation.state import State
+
+# Sent under the lock, so what a receiver appends commits with the levels.
+run_published = Signal()
+
+
+class OvertakenError(Exception):
+    """The index changed between the calculation and its publication."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Days that were calculated under one definition, and are not yet published."""
+
+    version: DefinitionVersion
+    market: RunMarket
+    opening: State | None
+    pieces: list[Calculation]
+    goes_on: bool = False  # another stretch follows, so later levels are not withdrawn
+
+    @property
+    def closing(self) -> State:
+        return self.pieces[-1].state
+
+    @property
+    def has_days(self) -> bool:
+        return bool(len(self.pieces[-1].days))
+
+
+def publish(
+    index: Index, stretch: Stretch, act: Act, cause: int | None, official: pa.Table | None = None, **marks: Any
+) -> Run | None:
+    """`official` levels stand in for the calculated ones. `marks` are further fields of the event."""
+    market, opening, pieces, closing = stretch.market, stretch.opening, stretch.pieces, stretch.closing
+    opening_day, states = opening.day if opening else None, [piece.state for piece in pieces]
+    if closing.day == opening_day == index.last_date:
+        return None
+
+    table = official or output_table(pieces, stretch.version.definition.rounding.level)
+    versions, withdrawn = (
+        _versions(index, table, stretch, bool(official)) if marks.get("publishes", True) else ([None] * len(table), {})
+    )
+    table = table.add_column(1, "version", pa.array(versions, pa.int32()))
+    with transaction.atomic():
+        StateCache().keep(states)
+        published = LevelsPublished(
+            index=index.id,
+            definition=stretch.version.position,
+            engine_version=ENGINE_VERSION,
+            known_at=market.loads.position,
+            opening_day=opening_day,
+            opening_state=opening.digest if opening else None,
+            first_day=date_at(pieces[0].days, 0) if stretch.has_days else None,
+            last_day=closing.day,
+            states={state.day: state.digest for state in states},
+            ended=closing.ended,
+            output=blobs.store(blobs.parquet_of(table)),
+            records={name: blobs.store(blobs.parquet_of(rows)) for name, rows in record_tables(pieces).items()},
+            new_versions=len(table) - table["version"].null_count,
+            withdrawn=withdrawn,
+            inputs=market.used,
+            first_reads=_first_reads(index, market),
+            **{"unapplied_from": None} | marks,
+        )
+        with writing():
+            unchanged = {
+                name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id", "ordered_at")
+            }
+            late_weights = Load.objects.filter(kind="weights", family=index.family, position__gt=market.loads.position)
+            if not Index.objects.filter(id=index.id, **unchanged).exists() or late_weights.exists():
+                raise OvertakenError
+            event = append(published, act, index.id, closing.day, cause)
+            run_published.send(Run, event=event, family=index.family, index_id=index.id)
+    return Run.objects.get(position=event.position)
+
+
+def _versions(
+    index: Index, table: pa.Table, stretch: Stretch, is_import: bool
+) -> tuple[list[int | None], dict[date, int]]:
+    """A version for each day whose level is new or different, and for each that is gone."""
+    standing = latest_versions(index.id).filter(date__gt=stretch.opening.day if stretch.opening else date.min)
+    standing = standing.filter(date__lte=stretch.closing.day) if stretch.goes_on else standing
+    earlier = {row[0]: row[1:] for row in standing.values_list(*LEVEL_COLUMNS)}
+    versions = []
+    columns = (table[name].to_pylist() for name in ("date", "level", "unrounded", "carried"))
+    for day, *level in zip(*columns, strict=True):
+        version, *before = earlier.pop(day, (0,))
+        versions.append(None if (before == level and not is_import) or day in index.withheld else version + 1)
+    return versions, {day: version + 1 for day, (version, level, *_) in sorted(earlier.items()) if level}
+
+
+def _first_reads(index: Index, market: RunMarket) -> dict[str, list[str]]:
+    known = {(kind, name) for kind, names in index.reads.items() for name in names}
+    first: dict[str, list[str]] = {}
+    for kind, name in sorted(market.loads.asked - known):
+        first.setdefault(kind, []).append(name)
+    return first
