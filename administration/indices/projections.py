@@ -115,7 +115,7 @@ def list_run(event: Event, published: LevelsPublished) -> None:
     (run := run_of(event, published)).save(force_insert=True)
     output = blobs.fetch_table(published.output)
     with connection.cursor() as cursor, cursor.copy(_COPY_LEVELS) as copy:
-        for row in _level_rows(published, output):
+        for row in level_rows(published, output):
             copy.write_row((published.index, event.position, *row))
 
     index = Index.objects.get(id=published.index)
@@ -154,7 +154,7 @@ _FOUND = ("date", "instrument", "check", "message")
 _COPY_LEVELS = f"COPY indices_levelversion (index_id, run_id, {', '.join(LEVEL_COLUMNS)}) FROM STDIN"
 
 
-def _level_rows(published: LevelsPublished, output: pa.Table) -> Iterator[tuple]:
+def level_rows(published: LevelsPublished, output: pa.Table) -> Iterator[tuple]:
     """The level versions that a run made, in `LEVEL_COLUMNS`."""
     versioned = output.select(LEVEL_COLUMNS).filter(output["version"].is_valid())
     yield from zip(*(column.to_pylist() for column in versioned.columns), strict=True)

@@ -7,23 +7,27 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import TypeVar
 
-from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import storages
 from django.utils import timezone
 
 from administration.ledger.errors import TamperingError
-from administration.ledger.files import create_secret
+from administration.ledger.events import KeyRotated
+from administration.ledger.files import create_secret, create_whole
 from administration.ledger.leaves import hash_of
 from administration.ledger.locks import locked
-from administration.ledger.log import events_in_order
+from administration.ledger.log import Act, append, events_in_order
 from administration.ledger.merkle import Frontier
 from administration.ledger.models import Head
+from administration.ledger.signatures import Rotation, checkpoint_message, is_signed, predecessors, rotation_message
 from calculation.errors import IndexLedgerError
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -38,25 +42,55 @@ class Checkpoint:
     new_leaves: list[str]
     format: int = 1
 
-    def is_signed_by(self, key: Ed25519PublicKey) -> bool:
+    def is_signed_by(self, key: str, rotations: list[Rotation]) -> bool:
+        """By the key that was in use at its size."""
+        signer = next((each.old for each in reversed(rotations) if self.size <= each.size), key)
         try:
-            key.verify(bytes.fromhex(self.signature), _message(self.size, self.root, self.signed_at))
-            return Frontier.from_hex(self.size, self.frontier).root.hex() == self.root
-        except (InvalidSignature, ValueError, TypeError):
+            message = checkpoint_message(self.size, self.root, self.signed_at)
+            return (
+                is_signed(message, self.signature, signer)
+                and Frontier.from_hex(self.size, self.frontier).root.hex() == self.root
+            )
+        except (ValueError, TypeError):
             return False
-
-
-def _message(size: int, root: str, signed_at: str) -> bytes:
-    return f"IndexLedger checkpoint\n{size}\n{root}\n{signed_at}\n".encode()
 
 
 def create_signing_key() -> None:
     """Only for a ledger that has no checkpoint yet: a new key could not vouch for the old ones."""
     if not _names():
-        pem = Ed25519PrivateKey.generate().private_bytes(
-            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
-        create_secret(Path(settings.SIGNING_KEY_FILE), pem)
+        create_secret(Path(settings.SIGNING_KEY_FILE), _pem(Ed25519PrivateKey.generate()))
+
+
+def _pem(key: Ed25519PrivateKey) -> bytes:
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+def public_of(key: Ed25519PrivateKey) -> str:
+    return key.public_key().public_bytes_raw().hex()
+
+
+def rotations() -> list[Rotation]:
+    """Those that led to the present key, latest first."""
+    return predecessors(public_of(signing_key()), [_loaded(name, Rotation) for name in _names(".rotation")])
+
+
+def rotate_key(act: Act) -> str:
+    """The old key signs the checkpoint that holds this event, and is then destroyed. Returns the new public key."""
+    act.require_reason()
+    with locked("seal"):
+        old, new, path = signing_key(), Ed25519PrivateKey.generate(), Path(settings.SIGNING_KEY_FILE)
+        append(KeyRotated(old=public_of(old), new=public_of(new)), act, "signing key")
+        last = seal()
+        assert last is not None
+        message = rotation_message(public_of(old), public_of(new), last.size)
+        rotation = Rotation(public_of(old), public_of(new), last.size, old.sign(message).hex(), new.sign(message).hex())
+        # If the process dies before the key is replaced, this file leads to no key, and is ignored.
+        storages["checkpoints"].save(f"{last.size:015}.rotation", ContentFile(json.dumps(asdict(rotation)).encode()))
+        create_whole(waiting := path.with_name(f"{path.name}.{last.size}"), [_pem(new)], 0o600)
+        waiting.replace(path)
+    return public_of(new)
 
 
 def signing_key() -> Ed25519PrivateKey:
@@ -72,34 +106,36 @@ def signing_key() -> Ed25519PrivateKey:
     return key
 
 
-def _names() -> list[str]:
+def _names(suffix: str = ".json") -> list[str]:
     try:
-        return sorted(name for name in storages["checkpoints"].listdir("")[1] if name.endswith(".json"))
+        return sorted(name for name in storages["checkpoints"].listdir("")[1] if name.endswith(suffix))
     except FileNotFoundError:
         return []
 
 
-def _read(name: str, key: Ed25519PublicKey) -> Checkpoint:
+def _loaded(name: str, form: type[T]) -> T:
     try:
         with storages["checkpoints"].open(name) as file:
-            checkpoint = Checkpoint(**json.load(file))
+            return form(**json.load(file))
     except (ValueError, TypeError) as error:
         raise TamperingError(f"The checkpoint {name} cannot be read: {error}") from None
-    if not checkpoint.is_signed_by(key):
-        raise TamperingError(f"The checkpoint {name} is not signed by this installation's key")
-    return checkpoint
+
+
+def _signed(names: list[str]) -> Iterator[Checkpoint]:
+    key, earlier = public_of(signing_key()), rotations()
+    for name in names:
+        if not (checkpoint := _loaded(name, Checkpoint)).is_signed_by(key, earlier):
+            raise TamperingError(f"The checkpoint {name} is not signed by this installation's key")
+        yield checkpoint
 
 
 def checkpoints() -> Iterator[Checkpoint]:
     """Those written so far, oldest first, each with its signature checked."""
-    names = _names()
-    key = signing_key().public_key()
-    return (_read(name, key) for name in names)
+    return _signed(_names())
 
 
 def latest_checkpoint() -> Checkpoint | None:
-    names = _names()
-    return _read(names[-1], signing_key().public_key()) if names else None
+    return next(_signed(names[-1:])) if (names := _names()) else None
 
 
 def seal() -> Checkpoint | None:
@@ -120,8 +156,8 @@ def seal() -> Checkpoint | None:
             frontier.size,
             root,
             now,
-            key.public_key().public_bytes_raw().hex(),
-            key.sign(_message(frontier.size, root, now)).hex(),
+            public_of(key),
+            key.sign(checkpoint_message(frontier.size, root, now)).hex(),
             frontier.to_hex(),
             [leaf.hex() for leaf in leaves],
         )

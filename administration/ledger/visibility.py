@@ -9,6 +9,7 @@ from administration.ledger.models import Event, Job
 from administration.ledger.payloads import EVENT_TYPES
 from administration.web.access import Power, reach_of
 
+CONFIDENTIAL = "confidential:compliance"  # the subject of what only compliance may read
 # Each gives the subjects that go with some families: an app adds its own.
 SUBJECTS: list[Callable[[Collection[str]], Iterable[str]]] = []
 
@@ -24,7 +25,8 @@ def _subjects(families: Collection[str]) -> list[str]:
 def visible_events(request: Any) -> QuerySet[Event]:
     reach = reach_of(request, Power.INSPECT)
     if reach.everything or not reach:
-        return Event.objects.all() if reach else Event.objects.none()
+        events = Event.objects.all() if reach else Event.objects.none()
+        return events if reach_of(request, Power.OVERSEE).everything else events.exclude(subject=CONFIDENTIAL)
     shared = [name for name, payload in EVENT_TYPES.items() if payload.is_shared]
     return Event.objects.filter(Q(subject__in=_subjects(reach.families)) | Q(type__in=shared))
 

@@ -3,9 +3,11 @@
 import csv
 import io
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from django.utils.text import capfirst
 
 from administration.ledger.errors import ConflictError, NotFoundError
@@ -13,6 +15,7 @@ from administration.ledger.log import head_position
 from administration.marketdata import events
 from administration.marketdata.arrays import in_force
 from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.market import rebalances_of
 from administration.marketdata.readers.kinds import ACTIONS, CANCELLED, CLOSURES, REBALANCES, Kind
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import Reading, read
@@ -69,6 +72,16 @@ def closure(exchange: str, day: date, cancelled: bool = False) -> Entry:
     row = {"date": day, "exchange": exchange, "status": CANCELLED if cancelled else None}
     title = f"{'Cancelled' if cancelled else 'Announced'} the closure of {exchange} on {day}"
     return Entry(typed(CLOSURES, [row], title), events.ClosureEntered)
+
+
+def postponement(family: str, day: date) -> Entry:
+    """No file can say this, since the reader takes only an exchange's code."""
+    reading = typed(CLOSURES, [{"date": day, "exchange": "XXXX"}], f"Postponed the rebalance of {family} on {day}")
+    code, table = rebalances_of(family), reading.table
+    table = table.set_column(table.column_names.index("exchange"), "exchange", pa.array([code]))
+    return Entry(
+        replace(reading, table=table, content=reading.content.replace(b"XXXX", code.encode())), events.ClosureEntered
+    )
 
 
 def extraordinary_rebalance(fixing_day: date, rebalance_day: date, cancelled: bool = False) -> Entry:

@@ -4,12 +4,17 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import resolve, reverse
 
-from administration.web.access import reach_of
+from administration.web.access import Power, reach_of
 
 _SECTIONS = {
     "Indices": [
         ("Indices", "show_chart", "indices"),
         ("Selections", "checklist", "portal"),
+        ("Notices", "campaign", "notices"),
+    ],
+    "Governance": [
+        ("Compliance", "policy", "compliance"),
+        ("Cases and consultations", "folder_open", "cases"),
         ("Approvals", "approval", "proposals"),
         ("Committees", "groups", "committees"),
     ],
@@ -46,7 +51,10 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
 
 
 def home(request: HttpRequest) -> HttpResponse:
-    return redirect(sidebar(request)[0]["items"][0]["link"])
+    if reach_of(request, Power.OVERSEE) and not reach_of(request, Power.OPERATE):
+        return redirect("compliance")
+    routes = ("indices", "accounts", "my-account")
+    return redirect(next(route for route in routes if _may_open(request, reverse(route))))
 
 
 def _may_open(request: HttpRequest, address: str) -> bool:

@@ -66,8 +66,14 @@ INSTALLED_APPS = [
     "administration.accounts",
     "administration.marketdata",
     "administration.indices",
+    "administration.publication",
     "governance.approvals",
     "governance.selection",
+    "governance.cases",
+    "governance.corrections",
+    "governance.disruption",
+    "governance.lifecycle",
+    "governance.oversight",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -188,6 +194,7 @@ SPECTACULAR_SETTINGS = {
     "ENUM_NAME_OVERRIDES": {
         "ProposalStatus": "governance.approvals.models.Proposal.Status",
         "SubmissionStatus": "governance.selection.models.Submission.Status",
+        "CaseStatus": "governance.cases.models.Case.Status",
         "JobStatus": "administration.ledger.models.Job.Status",
         "FindingStatus": "administration.marketdata.models.Finding.Status",
     },

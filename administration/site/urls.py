@@ -9,11 +9,20 @@ from administration.indices.pages import urls as index_pages
 from administration.ledger import api as ledger_api
 from administration.ledger import pages as ledger_pages
 from administration.marketdata import pages as marketdata_pages
+from administration.publication import api as notice_routes
+from administration.publication import pages as notice_pages
 from administration.site.navigation import home
 from administration.web.access import Power
 from administration.web.pages import page
 from governance.approvals import api as approval_routes
 from governance.approvals import pages as approval_pages
+from governance.cases import api as case_routes
+from governance.cases import pages as case_pages
+from governance.evidence import routes as evidence
+from governance.lifecycle import api as lifecycle_routes
+from governance.lifecycle import pages as lifecycle_pages
+from governance.oversight import api as oversight_routes
+from governance.oversight import pages as oversight_pages
 from governance.selection import api as selection_routes
 from governance.selection import pages as selection_pages
 
@@ -21,13 +30,35 @@ router = SimpleRouter()
 router.register("events", ledger_api.EventViewSet, "api-event")
 router.register("jobs", ledger_api.JobViewSet, "api-job")
 
-_PAGES = (login, account_pages, ledger_pages, marketdata_pages, index_pages, approval_pages, selection_pages)
-_ROUTES = (index_routes, approval_routes, selection_routes)
+_PAGES = (
+    login,
+    account_pages,
+    ledger_pages,
+    marketdata_pages,
+    index_pages,
+    approval_pages,
+    selection_pages,
+    notice_pages,
+    case_pages,
+    lifecycle_pages,
+    oversight_pages,
+)
+_ROUTES = (
+    index_routes,
+    approval_routes,
+    selection_routes,
+    notice_routes,
+    case_routes,
+    lifecycle_routes,
+    oversight_routes,
+)
 
 urlpatterns = [
     page("", home, "home", Power.ACCOUNT),
     path("admin/", include((login.theme_routes(home), "admin"))),
     path("admin/", include([pattern for module in _PAGES for pattern in module.urlpatterns])),
+    path("admin/", include(evidence.pages)),
+    path("api/v1/", include(evidence.api)),
     page("api/v1/schema/", SpectacularAPIView.as_view(), "api-schema", Power.NONE),
     page("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
     path("api/v1/", include([*router.urls, *(pattern for module in _ROUTES for pattern in module.urlpatterns)])),

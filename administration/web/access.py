@@ -19,6 +19,7 @@ class Power(StrEnum):
     INSPECT = "inspect"  # the inputs and the ledger, unannounced weights included
     OPERATE = "operate"
     FOLLOW_PROPOSALS = "follow proposals"
+    FOLLOW_CASES = "follow cases"
     SIT = "sit on a committee"
     OVERSEE = "oversee"
     FOLLOW_SELECTIONS = "follow selections"

@@ -70,7 +70,7 @@ def submit(
 
 class Form(forms.Form):
     @classmethod
-    def of(cls, request: HttpRequest, **options: Any) -> Any:
+    def of(cls, request: HttpRequest, /, **options: Any) -> Any:
         posted = request.method == "POST"
         return cls(request.POST if posted else None, request.FILES if posted else None, label_suffix="", **options)
 

@@ -26,9 +26,21 @@ _TONES = {
         "parked",
         "withdrawn",
         "ended",
+        "terminated",
         "cancelled",
     },
-    "attention": {"submitted", "open", "waiting", "running", "carried", "amended"},
+    "attention": {
+        "under review",
+        "suspended",
+        "consulting",
+        "due",
+        "submitted",
+        "open",
+        "waiting",
+        "running",
+        "carried",
+        "amended",
+    },
 }
 
 

@@ -1,20 +1,17 @@
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics, mixins, serializers, viewsets
+from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
-from administration.indices.visibility import index_for
 from administration.ledger.requests import act_of
 from administration.web.access import ForbiddenError, Power, Rule, require
-from administration.web.api import DayField, Reasoned, valid
+from administration.web.api import Reasoned, valid
 from governance.approvals import committees, voting
 from governance.approvals.filters import ProposalFilter, visible_committees, visible_conflicts
 from governance.approvals.models import Committee, Conflict, Proposal, Vote
-from governance.approvals.reactions import propose_going_live
 
 
 class VoteSerializer(serializers.ModelSerializer):
@@ -65,21 +62,6 @@ class ProposalViewSet(viewsets.ReadOnlyModelViewSet):
             raise ForbiddenError("Only its proposer can withdraw a proposal")
         voting.withdraw(self.get_object().position, act_of(request, valid(Reasoned, request.data)["reason"]))
         return Response(ProposalSerializer(self.get_object()).data)
-
-
-class GoLiveSerializer(Reasoned):
-    live_date = DayField(required=False, help_text="Where the definition has none.")
-
-
-class GoLiveView(generics.GenericAPIView):
-    rule = Rule(Power.OPERATE, Power.OPERATE)
-
-    @extend_schema(request=GoLiveSerializer, responses={201: ProposalSerializer})
-    def post(self, request: Request, index_id: str) -> Response:
-        """Propose to the committee that the index goes live."""
-        index, data = index_for(request, index_id), valid(GoLiveSerializer, request.data)
-        proposal = propose_going_live(index.id, data.get("live_date"), act_of(request, data["reason"]))
-        return Response(ProposalSerializer(proposal).data, status=201)
 
 
 class CommitteeSerializer(serializers.Serializer):
@@ -151,4 +133,4 @@ router = SimpleRouter()
 router.register("proposals", ProposalViewSet, "api-proposal")
 router.register("committees", CommitteeViewSet, "api-committee")
 router.register("conflicts", ConflictViewSet, "api-conflict")
-urlpatterns = [*router.urls, path("indices/<str:index_id>/go-live/", GoLiveView.as_view(), name="api-go-live")]
+urlpatterns = router.urls

@@ -15,7 +15,9 @@ from governance.approvals.models import Committee, Conflict
 def committee_for(family: str) -> Committee:
     committee = Committee.objects.filter(family__in=[family, ""]).order_by("-family").first()
     if committee is None:
-        raise ConflictError(f"No committee oversees {family} yet; compliance forms one on the Committees page")
+        raise ConflictError(
+            f"No committee oversees {family or 'all families'} yet; compliance forms one on the Committees page"
+        )
     return committee
 
 
@@ -42,7 +44,9 @@ def form_committee(name: str, family: str, members: Sequence[str], quorum: int, 
 
 
 def is_conflicted(account: str, family: str) -> bool:
-    return Conflict.objects.filter(account=account, family__in=[family, ""], ended_by=None).exists()
+    """On a matter of several families, any conflict counts."""
+    standing = Conflict.objects.filter(account=account, ended_by=None)
+    return (standing.filter(family__in=[family, ""]) if family else standing).exists()
 
 
 def declare_conflict(family: str, act: Act) -> Conflict:

@@ -11,11 +11,9 @@ from django.views.decorators.http import require_POST, require_safe
 from administration.accounts.login import account_of
 from administration.accounts.models import Grant
 from administration.accounts.roles import Role
-from administration.indices.pages.frame import crumbs_to
-from administration.indices.visibility import index_for
 from administration.ledger.requests import act_of
 from administration.web.access import ForbiddenError, Power, reach_of, require
-from administration.web.pages import DayField, Form, ReasonForm, page, render_page, submit
+from administration.web.pages import Form, ReasonForm, page, render_page, submit
 from administration.web.tables import Column, list_page, table
 from administration.web.tags import badge, link
 from calculation.errors import IndexLedgerError
@@ -24,7 +22,6 @@ from governance.approvals import voting
 from governance.approvals.acts import ACTS
 from governance.approvals.filters import ProposalFilter, visible_committees, visible_conflicts
 from governance.approvals.models import Proposal
-from governance.approvals.reactions import propose_going_live
 
 _COLUMNS = [
     Column("Proposal", lambda each: link(each.title, "proposal", each.position)),
@@ -37,11 +34,6 @@ _COLUMNS = [
 
 class VoteForm(ReasonForm):
     version = forms.IntegerField(widget=forms.HiddenInput)
-
-
-class GoLiveForm(ReasonForm):
-    live_date = DayField(help_text="Earlier levels are marked as back-tested.")
-    field_order = ["live_date"]
 
 
 class CommitteeForm(ReasonForm):
@@ -146,24 +138,6 @@ def withdraw(request: HttpRequest, position: int) -> HttpResponse:
     )
 
 
-def go_live(request: HttpRequest, index_id: str) -> HttpResponse:
-    def record(data: dict[str, Any]) -> HttpResponse:
-        return redirect(
-            "proposal", propose_going_live(index_id, data.get("live_date"), act_of(request, data["reason"])).position
-        )
-
-    index, form = index_for(request, index_id), GoLiveForm.of(request)
-    if index.live_date:
-        del form.fields["live_date"]
-    introduction = (
-        f"The committee decides. Once {index.name} is live, its definition is fixed and its published levels stand."
-    )
-    context = {"form": form, "introduction": introduction, "button": "Propose it"}
-    return submit(request, form, record) or render_page(
-        request, "web/form.html", "Go live", crumbs_to(index), 200, **context
-    )
-
-
 def committees(request: HttpRequest) -> HttpResponse:
     def declare(data: dict[str, Any]) -> HttpResponse:
         governing.declare_conflict(data["family"], act_of(request, data["reason"]))
@@ -245,7 +219,6 @@ urlpatterns = [
     page("approvals/<int:position>/", proposal, "proposal", Power.FOLLOW_PROPOSALS),
     page("approvals/<int:position>/vote/", vote, "vote", Power.FOLLOW_PROPOSALS),
     page("approvals/<int:position>/withdraw/", withdraw, "withdraw-proposal", Power.FOLLOW_PROPOSALS),
-    page("indices/<slug:index_id>/go-live/", go_live, "go-live", Power.OPERATE),
     page("committees/", committees, "committees", Power.FOLLOW_PROPOSALS),
     page("committees/form/", form_committee, "form-committee", Power.OVERSEE),
     page("committees/conflicts/<int:position>/end/", end_conflict, "end-conflict", Power.OVERSEE),

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from django.dispatch import Signal
 from django.urls import reverse
 
 from administration.accounts.jobs import notify
@@ -19,6 +20,7 @@ from governance.selection.models import Miss, Submission
 from governance.selection.reactions import CLERK
 
 _LOOK_AHEAD, _A_YEAR = timedelta(days=30), timedelta(days=365)
+eligible_for_termination = Signal()
 
 
 def watch(now: datetime) -> None:
@@ -74,6 +76,7 @@ def _watch(family: Family, rebalance: Rebalance, now: datetime) -> None:
         event = append(events.EligibleForTermination(family=family.id), Act(CLERK), subject, day, missed.position)
         text = f"Its selection party has missed {count} selections in a row."
         notify(holders(Power.OVERSEE, family.id), f"{family.id} is eligible for termination", text, portal, event)
+        eligible_for_termination.send(Family, family=family, count=count)
 
 
 def list_reviews_due(family: Family) -> dict[str, date]:

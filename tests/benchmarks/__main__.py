@@ -1,7 +1,14 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ["equity", "franklin", "agreement", "reader", "submission"]  # The first reports the process's peak memory.
+BENCHMARKS = [
+    "equity",
+    "franklin",
+    "agreement",
+    "reader",
+    "submission",
+    "governance",
+]  # The first reports the process's peak memory.
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

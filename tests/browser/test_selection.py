@@ -1,26 +1,8 @@
 from playwright.sync_api import expect
 
-from administration.indices.jobs import queue_calculations
-from administration.ledger.queue import wait_for
-from tests.support.people import PASSWORD, staff_and_party
+from tests.support.browsing import become, calculate_on_the_worker, follow, press
+from tests.support.people import staff_and_party
 from tests.support.selections import launch, prices, selection
-
-
-def become(page, name):
-    page.context.clear_cookies()
-    page.goto("/")
-    page.get_by_label("Username").fill(name)
-    page.locator("[name=password]").fill(PASSWORD)
-    page.get_by_role("button", name="Log in").click()
-
-
-def press(page, button):
-    page.get_by_role("button", name=button, exact=True).click()
-
-
-def follow(page, *links):
-    for name in links:
-        page.get_by_role("link", name=name).first.click()
 
 
 def close_through(page, file, first, last):
@@ -36,7 +18,7 @@ def close_through(page, file, first, last):
 
 def test_from_a_spreadsheet_with_a_breach_to_the_new_composition(page, tmp_path):
     staff_and_party()
-    launch(calculate=lambda *ids: wait_for(queue_calculations(ids, "operations")))
+    launch(calculate=calculate_on_the_worker)
     (breaching := tmp_path / "march.xlsx").write_bytes(selection(NEWCOMER={"weight": 0.045}))
     (mended := tmp_path / "mended.xlsx").write_bytes(selection())
 

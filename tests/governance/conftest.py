@@ -5,7 +5,7 @@ import pytest
 
 from administration.indices.verifying import verify
 from governance.selection import submitting
-from tests.support.people import staff_and_party
+from tests.support.people import committee_and_staff, staff_and_party
 from tests.support.selections import launch
 
 
@@ -21,5 +21,12 @@ def clock(monkeypatch):
 def lloyd(ledger, clock):
     staff_and_party()
     launch()
+    yield
+    verify()
+
+
+@pytest.fixture
+def people(ledger):
+    committee_and_staff()
     yield
     verify()

@@ -1,6 +1,7 @@
 """Every route, as everybody. Who may use what is written here by hand, so a new route fails until it is listed."""
 
 import re
+from types import SimpleNamespace
 
 import pytest
 from django.db import transaction
@@ -13,11 +14,15 @@ from administration.indices.models import Run
 from administration.ledger.log import Act
 from administration.ledger.models import Event, Job
 from administration.marketdata.models import Finding, Load
+from administration.publication.models import Notice
 from governance.approvals.committees import declare_conflict
+from governance.cases.models import Case
+from governance.cases.steps import STEPS
 from governance.selection import submitting
 from tests.support.books import OPERATOR, define, load
 from tests.support.crawling import crawl
 from tests.support.equities import equity
+from tests.support.governing import STATEMENT, last_case, take
 from tests.support.markets import actions
 from tests.support.people import account, client_of, seat
 from tests.support.selections import MARCH, accepted, prices, submit, trade
@@ -46,7 +51,7 @@ RULES = [
     (
         STAFF,
         OPERATIONS,
-        """events event discretion jobs job loads load load-file history versions actions closures findings finding sources runs
+        """events event discretion jobs job loads load load-file history actions closures findings finding sources runs
         run api-event-list api-event-detail api-job-list api-job-detail api-run-list api-run-detail api-load-list
         api-load-detail api-load-file api-finding-list api-finding-detail api-source-list api-actions api-closures""",
     ),
@@ -72,6 +77,13 @@ RULES = [
         api-submission-detail api-submission-file api-submission-messages""",
     ),
     ({"submitter"}, None, "submit api-check api-submit"),
+    (ACCOUNTS, None, "cases api-case-list step api-step"),  # the step of a complaint
+    (READERS | RIVAL, None, "notices api-notice-list api-checkpoint"),
+    (READERS, None, "notice api-notice-detail statement api-statement"),
+    (STAFF, None, "versions register api-register evidence api-evidence"),
+    (STAFF | {"committee-member"}, None, "compliance records oversight api-records api-duties api-takeover"),
+    (STAFF | {"committee-member"}, None, "case api-case-detail api-case-pdf case-step api-case-step"),  # of a remark
+    (OPERATIONS, None, "index-step api-index-step"),  # of a suspension
 ]
 EXPECTED = {name: {"get": read, "post": write or read} for read, write, names in RULES for name in names.split()}
 
@@ -110,7 +122,12 @@ def addresses(waiting):
     submission = waiting[1]
     load(prices=prices("2024-03-05", "2024-03-05", S02=1000), actions=actions("2024-03-20,S02,dividend,1"))
     tokens.issue(client := User.named("data-client"), "A token", "read", 1)
+    take("statement", "lloyd-tr", **STATEMENT)
+    take("review", "lloyd-tr", "committee-member")
+    take("open-correction", "lloyd-tr")
     things = {
+        "case": last_case().position,
+        "notice": Notice.objects.get().position,
         "submission|^announce$": submission.position,
         "proposal|vote": submitting.proposals_of(submission)[0].position,
         "conflict": declare_conflict("lloyd", Act("committee-member", "Shares")).position,
@@ -124,11 +141,12 @@ def addresses(waiting):
         "event": submission.position,
     }
     fixed = {"index_id": "lloyd-tr", "family_id": "lloyd", "day": MARCH, "date": MARCH, "what": "password"}
-    fixed |= {"uidb64": "x", "token": "x"}
+    fixed |= {"uidb64": "x", "token": "x", "letter": "a"}
+    names = {"review-list": "emerging_markets", "step": "complain", "case-step": "remark", "index-step": "suspend"}
 
     def address(name, pattern):
         thing = next((value for words, value in things.items() if re.search(words, name)), None)
-        known = fixed | {"name": "emerging_markets" if name == "review-list" else "data-client"}
+        known = fixed | {"name": names.get(name.removeprefix("api-"), "data-client")}
         return reverse(name, kwargs={key: known.get(key, thing) for key in pattern.pattern.regex.groupindex})
 
     return {name: address(name, pattern) for name, pattern in routes()}
@@ -162,6 +180,30 @@ def test_every_route_with_every_role(addresses):
             if admitted != allowed:
                 faults.append((name, method, sorted(admitted - allowed), sorted(allowed - admitted)))
     assert not faults, "\n".join(map(str, faults))
+
+
+STEP_TAKERS = [
+    (ACCOUNTS, "complain report"),
+    (READERS, "comment"),
+    (STAFF | {"committee-member"}, "remark"),
+    (COMPLIANCE, "sign-off mandate assign conclude"),  # as the investigator
+    ({"committee-member"}, "review minutes"),
+    (
+        OPERATIONS,
+        """open-correction dismiss decide import-history consult answer drop change put-change suspend resume terminate
+        put-termination declare review-disruption end-disruption carry set-price close-market remove postpone withhold
+        statement explain""",
+    ),
+]
+
+
+def test_every_step_with_every_role(waiting):
+    target = Case(families=["lloyd"], content={"investigator": "compliance"})
+    requests = {who: SimpleNamespace(user=User.named(who)) for who in ACCOUNTS}
+    admitted = {
+        name: {who for who in ACCOUNTS if each.is_open_to(requests[who], target)} for name, each in STEPS.items()
+    }
+    assert admitted == {name: who for who, names in STEP_TAKERS for name in names.split()}
 
 
 def everything_seen_by(who, addresses):

@@ -14,8 +14,9 @@ from administration.ledger.models import Event
 from administration.web.access import ForbiddenError
 from calculation.errors import IndexLedgerError
 from governance.approvals import committees, voting
-from governance.approvals.reactions import propose_going_live
+from governance.lifecycle.going_live import propose_going_live
 from tests.support.books import OPERATOR, calculate, define, load
+from tests.support.governing import STATEMENT, take
 from tests.support.markets import closes, decrement
 from tests.support.people import INSTALLER, account, client_of, seat
 
@@ -29,6 +30,9 @@ def proposal(ledger):
     define()
     load(prices=closes(A=[10, 11]))
     calculate()
+    with pytest.raises(ConflictError, match="no benchmark statement"):
+        propose_going_live("test", date(2024, 1, 2), OPERATOR)
+    take("statement", "test", **STATEMENT)
     return propose_going_live("test", date(2024, 1, 2), OPERATOR)
 
 

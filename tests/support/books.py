@@ -25,8 +25,9 @@ def load(**files):
 
 
 def work_off():
-    for job in Job.objects.filter(status__in=Job.UNFINISHED).order_by("pk"):
-        queue.run(job.pk)
+    for _ in range(4):  # A job may queue or release others.
+        for job in Job.objects.filter(status__in=Job.UNFINISHED).order_by("pk"):
+            queue.run(job.pk)
 
 
 def attempt(*index_ids, through=None):

@@ -32,3 +32,9 @@ def staff_and_party():
         account(role)
     for role in ("submitter", "approver"):
         account(role, family="lloyd")
+
+
+def committee_and_staff():
+    for name, role in (("operations", None), ("second", "operations"), ("compliance", None), ("data-client", None)):
+        account(name, role)
+    seat("committee-member")

@@ -46,7 +46,7 @@ class ReadingForm(Form):
     percent = forms.BooleanField(label="Weights are in per cent", required=False)
 
     @classmethod
-    def of(cls, request: HttpRequest, **options: Any) -> Any:
+    def of(cls, request: HttpRequest, /, **options: Any) -> Any:
         form, indices = super().of(request, **options), visible_indices(request, Power.OPERATE).order_by("id")
         form.fields["index"].choices = [("", "None"), *indices.values_list("id", "id")]
         return form

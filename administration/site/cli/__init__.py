@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from administration.site.cli import accounts, installation, market_data, offline, on_ledger
+from administration.site.cli import accounts, evidence, installation, market_data, offline, on_ledger
 from calculation.errors import IndexLedgerError
 
 
@@ -16,7 +16,7 @@ def indexledger() -> None:
     """Administer financial indices: load data, calculate levels, and prove how each came about."""
 
 
-for module in (offline, on_ledger, market_data, installation, accounts):
+for module in (offline, on_ledger, market_data, installation, accounts, evidence):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             indexledger.add_command(command)

@@ -98,19 +98,6 @@ def composition(index: str, day: date, moment: str, known_at: str | None, block:
 
 
 @click.command()
-def verify() -> None:
-    """Check the ledger's hashes and checkpoints, and replay every run."""
-    open_ledger()
-    from administration.indices import verifying
-    from administration.ledger.checkpoints import latest_checkpoint
-
-    checkpoint = latest_checkpoint()
-    size, runs = verifying.verify()
-    signed = checkpoint.size if checkpoint else 0
-    click.echo(f"Verified {size} events, {signed} of them under a signed checkpoint, and replayed {runs} runs")
-
-
-@click.command()
 def rebuild() -> None:
     """Drop every projection and restore it from the events."""
     open_ledger()

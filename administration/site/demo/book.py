@@ -12,7 +12,7 @@ from administration.ledger.log import Act
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading, read
 from administration.site.cli.progress import wait_and_report
-from administration.site.demo import market, people, stocks
+from administration.site.demo import cases, market, people, stocks
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 ACCOUNT = "operations"
@@ -28,8 +28,10 @@ def seed() -> str:
     if not (seeded := settings.HOME / "seeded").exists():
         if not Index.objects.filter(stage=Index.Stage.LIVE).exists():
             _seed_book()
+        people.form_the_committee()
         for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
-            defining.go_live(index.id, Act(ACCOUNT, "Demonstration of a live index"))
+            cases.launch(index.id)
+        cases.seed()
         people.leave_work_waiting()
         seeded.touch()
     return password

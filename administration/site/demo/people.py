@@ -8,10 +8,12 @@ from administration.accounts.models import User
 from administration.accounts.roles import PARTY_ROLES, Role
 from administration.ledger.log import Act, writing
 from administration.marketdata.readers.options import Options
+from administration.site.demo.cases import describe
 from administration.site.demo.market import LAST_DAY
 from administration.site.demo.stocks import GLOBAL
 from governance.approvals.committees import form_committee
-from governance.approvals.reactions import propose_going_live
+from governance.approvals.models import Committee
+from governance.lifecycle.going_live import propose_going_live
 from governance.selection import submitting
 from governance.selection.checking import check
 from governance.selection.family import Family
@@ -38,19 +40,22 @@ _SOUND_COMPANY = {
 
 
 def create_accounts(password: str) -> None:
-    for role in Role.values:
-        if not User.objects.filter(username=role).exists():
+    for name, role in [*zip(Role.values, Role.values, strict=True), ("second-operations", Role.OPERATIONS.value)]:
+        if not User.objects.filter(username=name).exists():
             with writing():
-                managing.create(role, f"{role}@example.invalid", _SETTING_UP, password)
-                managing.grant(role, role, _FAMILY if role in PARTY_ROLES else "", _SETTING_UP)
+                managing.create(name, f"{name}@example.invalid", _SETTING_UP, password)
+                managing.grant(name, role, _FAMILY if role in PARTY_ROLES else "", _SETTING_UP)
+
+
+def form_the_committee() -> None:
+    if not Committee.objects.exists():
+        form_committee("Oversight Committee", "", [Role.COMMITTEE_MEMBER.value], 1, Act("compliance", "Demonstration"))
 
 
 def leave_work_waiting() -> None:
     if not Submission.objects.exists():
         with writing():
-            form_committee(
-                "Oversight Committee", "", [Role.COMMITTEE_MEMBER.value], 1, Act("compliance", "Demonstration")
-            )
+            describe("ftse-carrefour")
             propose_going_live("ftse-carrefour", LAST_DAY, Act("operations", "A bank wants to issue on it"))
             _submit_a_selection()
 

@@ -7,6 +7,7 @@ from administration.ledger.log import head_position
 from governance.approvals.models import Proposal
 from tests.support.books import attempt, calculate, define, load
 from tests.support.crawling import crawl
+from tests.support.governing import STATEMENT
 from tests.support.markets import closes, decrement, toml
 from tests.support.people import client_of, seat
 from tests.support.web import csv_file
@@ -71,6 +72,7 @@ def test_an_index_can_be_defined_and_taken_live_in_the_pages(operator):
     load(prices=closes(A=[10, 11]))
     calculate()
     seat("member")
+    operator.post("/admin/indices/test/steps/statement/", STATEMENT)
     operator.post("/admin/indices/test/go-live/", {"live_date": "2024-01-02", "reason": "Launch"})
     assert Index.named("test").stage == "draft"
     proposal = Proposal.objects.get()

@@ -1,0 +1,1 @@
+"""A matter that stays open until it is decided, and the steps that people take on it."""

@@ -1,0 +1,1 @@
+"""When the inputs of a published level change."""

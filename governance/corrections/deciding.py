@@ -1,0 +1,127 @@
+"""Proposing and carrying out the decision on a correction."""
+
+from typing import Any
+
+from django import forms
+
+from administration.indices.jobs import queue_calculations
+from administration.indices.models import Index
+from administration.indices.restating import restate
+from administration.ledger.errors import ConflictError
+from administration.ledger.log import Act, head_position
+from administration.publication.notices import give_notice
+from governance.approvals.acts import governed
+from governance.approvals.models import Proposal
+from governance.cases import handling
+from governance.cases.kinds import CaseDecision
+from governance.cases.models import Case
+from governance.cases.steps import CaseStep, IndexStep, long_text, step
+from governance.corrections import reviewing
+from governance.corrections.impact import Affected, Impact, affected, cause_positions
+from governance.corrections.reviewing import CORRECTION, RESTATED
+
+_DECISIONS = {"restate": "Restate the levels", "forward": "Correct from now on", "reject": "Reject the change"}
+_OUTCOMES = {"restate": RESTATED, "forward": "Corrected from now on", "reject": "Rejected"}
+
+
+@step
+class OpenCorrection(IndexStep):
+    name, title = "open-correction", "Open a correction case"
+    introduction = "For a suspected error. Once the right data is loaded, this case shows its impact."
+    reason = long_text("What is wrong")
+
+    def perform(self, data: dict[str, Any], act: Act) -> str:
+        if case := handling.unclosed(CORRECTION).filter(indices__contains=[self.target.id]).first():
+            raise ConflictError(f"{case} is open already")
+        return handling.address_of(
+            handling.open_case(CORRECTION, f"Correction of {self.target.id}", [self.target.id], {}, act)
+        )
+
+
+@step
+class DismissCorrection(CaseStep):
+    name, title, kinds = "dismiss", "Close it, as nothing was wrong", (CORRECTION,)
+
+    @classmethod
+    def applies(cls, target: Case) -> bool:
+        return super().applies(target) and not target.content.get("causes")
+
+    def perform(self, data: dict[str, Any], act: Act) -> str:
+        handling.close(self.target, "Nothing was wrong", act)
+        return self.back
+
+
+@step
+class ProposeDecision(CaseStep):
+    name, title, kinds = "decide", "Propose a decision", (CORRECTION,)
+    introduction = (
+        "Restating publishes new versions. Correcting from now on leaves history alone, and goes on from the holdings "
+        "that the right data gives. Rejecting goes on from what was published. The last two need the committee."
+    )
+    decision = forms.ChoiceField(choices=list(_DECISIONS.items()))
+    reason = long_text("The error", "As the notice will describe it.")
+
+    @classmethod
+    def applies(cls, target: Case) -> bool:
+        return (
+            super().applies(target)
+            and bool(target.content.get("impact"))
+            and not handling.proposals_of(target).filter(status="open")
+        )
+
+    def perform(self, data: dict[str, Any], act: Act) -> str:
+        case, decision, impact = self.target, data["decision"], reviewing.impact_in(self.target)
+        assert impact is not None
+        content = {"decision": decision, "causes": case.content["causes"], "indices": case.indices}
+        power, title = reviewing.decider(case, impact, decision), f"{_DECISIONS[decision]}: {', '.join(case.indices)}"
+        handling.propose(case, Correction.kind, title, content, reviewing.summary_of(impact), power, act)
+        return self.back
+
+
+@governed
+class Correction(CaseDecision):
+    kind = "decide a correction"
+
+    def take_effect(self, proposal: Proposal, act: Act) -> None:
+        case, decision, position = self.case(proposal), proposal.content["decision"], head_position()
+        running = reviewing.running_indices()
+        plan = affected([running[name] for name in reviewing.with_dependants(case.indices, running)], position)
+        reviewed = proposal.content["causes"], proposal.content["indices"]
+        if (cause_positions(plan), [each.index.id for each in plan]) != reviewed:
+            raise ConflictError("Further data has arrived; review the new impact when the case shows it")
+        impact = reviewing.impact_in(case)
+        if impact is None or case.content["basis"] != reviewing.basis_of(plan):
+            reviewing.record_impact(case, plan, impact := reviewing.assessed(plan, position))
+            if reviewing.decider(case, impact, decision) != proposal.power:
+                raise ConflictError("With the latest close, the difference is for the committee to decide")
+        by = Act(act.actor, f"Case {case.position}: {proposal.reason}")
+        for each in plan:
+            if decision == "restate" or (decision == "forward" and each.causes):
+                restate(each.index.id, each.first, by, case.position, publishes=decision == "restate")
+        reviewing.settle([each.index for each in plan], position, by, case.position)
+        if decision != "restate":
+            handling.record_judgement(case, f"{_OUTCOMES[decision]}, with no restatement", act)
+        if decision != "reject":
+            _give_notice(case, plan, impact, proposal, by)
+        drafts = Index.objects.filter(stage=Index.Stage.DRAFT, underlyings__overlap=case.indices).exclude(last_run=None)
+        queue_calculations(list(drafts.values_list("id", flat=True)), act.actor, cause=case.position)
+        handling.close(case, _OUTCOMES[decision], act)
+
+
+def _give_notice(case: Case, plan: list[Affected], impact: Impact, proposal: Proposal, act: Act) -> None:
+    is_restated = proposal.content["decision"] == "restate"
+    periods = [
+        f"{each.index}: {days[0]} to {days[-1]}, by at most {each.largest_basis_points:+.2f} basis points."
+        for each in impact.indices
+        if (days := [day for day, old, new in each.days if old != new])
+    ]
+    effect = (
+        "The restated period:"
+        if is_restated
+        else "The published levels stand, and the next close is right. They differ:"
+    )
+    paragraphs = [f"The error: {proposal.reason}", f"The policy: {reviewing.route(case, impact)[1]}"]
+    paragraphs.append("\n".join([effect, *periods]) if periods else "No published level changes, but the holdings do.")
+    give_notice(
+        "restatement" if is_restated else "correction", [each.index for each in plan], paragraphs, act, case.position
+    )

@@ -1,0 +1,181 @@
+"""Keeping the correction cases in step with the data."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from administration.indices.events import LevelsQueried, LevelsSettled
+from administration.indices.models import Index
+from administration.indices.restating import causes_of
+from administration.ledger import blobs
+from administration.ledger.locks import locked
+from administration.ledger.log import Act, append, head_position, writing
+from administration.ledger.queue import enqueue
+from administration.web.access import Power
+from calculation.errors import IndexLedgerError
+from governance.approvals import voting
+from governance.cases import handling
+from governance.cases.models import Case
+from governance.corrections.impact import Affected, Impact, affected, assess, cause_positions
+
+CORRECTION, RESTATED = "correction", "Restated"
+CLERK, REVIEW = "system:corrections", "review"
+
+
+def review_all() -> None:
+    """Safe to repeat."""
+    with locked("corrections"):
+        position = head_position()
+        running = running_indices()
+        doubted = {name for name, index in running.items() if index.unapplied_from or causes_of(index, position)}
+        groups = [
+            {name for name in doubted if running[name].family == running[each].family} for each in sorted(doubted)
+        ]
+        groups += [set(case.indices) for case in handling.unclosed(CORRECTION)]
+        for group in _joined([with_dependants(each, running) for each in groups]):
+            if any((running[name].last_run_id or 0) > position for name in group):
+                continue  # That run has queued another review.
+            _review([running[name] for name in sorted(group)], position)
+
+
+def running_indices() -> dict[str, Index]:
+    return {
+        each.id: each
+        for each in Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition", "last_run")
+    }
+
+
+def with_dependants(names: Collection[str], running: dict[str, Index]) -> set[str]:
+    group = running.keys() & names
+    while more := {name for name, index in running.items() if not group.isdisjoint(index.underlyings)} - group:
+        group |= more
+    return group
+
+
+def _joined(groups: list[set[str]]) -> list[set[str]]:
+    joined: list[set[str]] = []
+    for group in filter(None, groups):
+        touching = [each for each in joined if each & group]
+        joined = [each for each in joined if not each & group] + [group.union(*touching)]
+    return joined
+
+
+def _review(indices: list[Index], position: int) -> None:
+    names, plan = [index.id for index in indices], affected(indices, position)
+    cases = handling.unclosed(CORRECTION).filter(indices__overlap=names)
+    if (
+        len(cases) == 1
+        and cases[0].content.get("basis", basis_of([])) == basis_of(plan)
+        and (plan or not any(index.unapplied_from for index in indices))
+    ):
+        return None
+    impact, problem = None, ""
+    try:
+        impact = assessed(plan, position) if plan else None
+    except IndexLedgerError as error:
+        problem = str(error)
+    with writing():
+        now = dict(Index.objects.filter(id__in=names).values_list("id", "last_run_id"))
+        if (
+            any(now[each.id] != each.last_run_id for each in indices)
+            or Index.objects.filter(id__in=names, ordered_at__gt=position).exists()
+        ):
+            return review_later(names[0])
+        case = cases.all().first()
+        for other in list(cases.all())[1:]:
+            handling.close(other, f"Joined to {case}", Act(CLERK, "They concern the same indices"))
+        if problem or (impact and any(each.differs for each in impact.indices)):
+            record_impact(case, plan, impact, problem)
+        else:
+            settle(
+                indices,
+                position,
+                Act(CLERK, "No published level or holding would change"),
+                case.position if case else None,
+            )
+            if case and case.content.get("causes"):
+                handling.close(case, "No difference remains", Act(CLERK, "Later data undid the change"))
+    return None
+
+
+def review_later(index_id: str) -> None:
+    enqueue(REVIEW, index_id, CLERK)
+
+
+def assessed(plan: Sequence[Affected], position: int) -> Impact:
+    decided = Case.objects.filter(
+        kind=CORRECTION, status=Case.Status.CLOSED, indices__overlap=[each.index.id for each in plan]
+    )
+    unrestated = decided.exclude(outcome=RESTATED).filter(content__through__gte=str(min(each.first for each in plan)))
+    return assess(plan, position, unrestated.exists())
+
+
+def basis_of(plan: Sequence[Affected]) -> dict[str, Any]:
+    """An impact holds for as long as this stays the same."""
+    return {"causes": cause_positions(plan), "runs": {each.index.id: each.index.last_run_id for each in plan}}
+
+
+def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | None, problem: str = "") -> Case:
+    names, causes = [each.index.id for each in plan], cause_positions(plan)
+    stored = [blobs.store(impact.model_dump_json().encode())] if impact else []
+    content = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None), "problem": problem}
+    content["through"] = str(max(each.index.last_date or date.min for each in plan))
+    if case is None:
+        act = Act(CLERK, f"Inputs changed for levels that are published, from {plan[0].first}.")
+        title = f"Correction of {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}"
+        case = handling.open_case(CORRECTION, title, names, content, act, blobs=stored)
+    else:
+        has_news = (case.content.get("causes"), case.indices) != (causes, names)
+        what = "Further data changed the impact" if has_news else "The impact now covers later closes"
+        handling.update(case, what, Act(CLERK), content, indices=names, blobs=stored)
+        _void_approvals(case, impact, has_news)
+    for index, first in ((each.index, each.first) for each in plan):
+        if index.unapplied_from != first:
+            append(LevelsQueried(index=index.id), Act(CLERK), index.id, first, case.position)
+    return case
+
+
+def _void_approvals(case: Case, impact: Impact | None, has_news: bool) -> None:
+    """New closes alone do not, unless they take the difference past what a second person may approve."""
+    for proposal in handling.proposals_of(case).filter(status="open"):
+        decision = proposal.content["decision"]
+        if impact is None or (proposal.power, proposal.family) != (decider(case, impact, decision), case.family):
+            voting.withdraw(proposal.position, Act(CLERK, "The impact has changed, and with it who must decide"))
+        elif has_news:
+            content = proposal.content | {"causes": case.content["causes"], "indices": case.indices}
+            voting.revise(proposal.position, content, summary_of(impact), Act(CLERK, "Further data arrived"))
+
+
+def settle(indices: Sequence[Index], position: int, act: Act, cause: int | None) -> None:
+    for index in indices:
+        append(LevelsSettled(index=index.id, through=position), act, index.id, cause=cause)
+
+
+def impact_in(case: Case) -> Impact | None:
+    return Impact.model_validate_json(blobs.fetch(case.content["impact"])) if case.content.get("impact") else None
+
+
+def summary_of(impact: Impact) -> dict[str, str]:
+    return {
+        each.index: f"From {each.first}; at most {each.largest_basis_points:+.2f} basis points"
+        for each in impact.indices
+    }
+
+
+def route(case: Case, impact: Impact) -> tuple[bool, str]:
+    """Whether the committee must decide, and the policy that says so."""
+    for each in impact.indices:
+        policies, size = Index.named(each.index).definition.policies, abs(each.largest_basis_points)
+        if size >= policies.correction_basis_points:
+            limit = f"{policies.correction_basis_points:g} or more"
+            return True, f"{each.index} differs by {size:.2f} basis points. At {limit}, the committee decides."
+        if (age := int(np.busday_count(each.first, case.opened_at.date()))) > policies.correction_days:
+            limit = f"more than {policies.correction_days}"
+            return True, f"It was found {age} business days after {each.first}. After {limit}, the committee decides."
+    return False, "It is small and was found in time, so it is restated once a second person approves."
+
+
+def decider(case: Case, impact: Impact, decision: str) -> Power:
+    return Power.SIT if decision != "restate" or route(case, impact)[0] else Power.OPERATE

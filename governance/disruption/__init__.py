@@ -1,0 +1,1 @@
+"""A halted stock or a closed market, and what is done about it."""

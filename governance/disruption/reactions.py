@@ -1,0 +1,1 @@
+from governance.disruption import measures  # noqa: F401  They register themselves.

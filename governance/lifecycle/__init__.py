@@ -1,0 +1,1 @@
+"""From going live, through changes of methodology and suspensions, to termination."""

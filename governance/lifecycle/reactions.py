@@ -1,0 +1,33 @@
+from typing import Any
+
+from django.dispatch import receiver
+
+from administration.indices.models import Index
+from administration.indices.publishing import run_published
+from administration.ledger.log import Act
+from administration.ledger.models import Event
+from governance.cases.handling import case_closed
+from governance.cases.models import Case
+from governance.lifecycle import changes, going_live, suspending  # noqa: F401  They register themselves.
+from governance.lifecycle.consulting import TERMINATION
+from governance.lifecycle.terminating import CLERK, finish_due, open_termination
+from governance.selection.deadlines import eligible_for_termination
+from governance.selection.family import Family
+
+
+@receiver(run_published)
+def follow_run(event: Event, index_id: str, **_: Any) -> None:
+    if event.content["ended"]:
+        open_termination([Index.named(index_id)], Act(CLERK, f"A level reached zero on {event.effective_date}."))
+    finish_due()
+
+
+@receiver(case_closed)
+def follow_correction(case: Case, **_: Any) -> None:
+    if case.kind != TERMINATION:
+        finish_due()
+
+
+@receiver(eligible_for_termination)
+def follow_misses(family: Family, count: int, **_: Any) -> None:
+    open_termination(family.governing, Act(CLERK, f"The selection party has missed {count} selections in a row."))

@@ -1,0 +1,1 @@
+"""What compliance keeps and watches: records, complaints, reconciliations, duties and registers."""

@@ -1,0 +1,28 @@
+from typing import Any
+
+from django.dispatch import receiver
+
+from administration.indices.jobs import data_checked
+from administration.indices.publishing import run_published
+from administration.ledger.models import Job
+from administration.ledger.queue import enqueue, handles
+from governance.oversight import complaints  # noqa: F401  They register themselves.
+from governance.oversight.reconciling import CLERK, agents, reconcile
+from governance.oversight.records import RECONCILE
+
+
+@receiver(data_checked)
+def reconcile_new_data(**_: Any) -> None:
+    for mandate in agents():
+        reconcile(mandate)
+
+
+@receiver(run_published)
+def reconcile_new_close(index_id: str, **_: Any) -> None:
+    if any(mandate.index == index_id for mandate in agents()):
+        enqueue(RECONCILE, index_id, CLERK)
+
+
+@handles(RECONCILE)
+def _reconcile(job: Job) -> str:
+    return f"{sum(reconcile(mandate) for mandate in agents() if mandate.index == job.subject)} new breaks"
