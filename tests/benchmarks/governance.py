@@ -1,4 +1,4 @@
-"""A correction's preview beside a plain replay, and `verify` on a history four times as long. On a ledger of its own."""
+"""A correction's preview beside a plain replay, and `verify` on a history four times as long."""
 
 import io
 import os

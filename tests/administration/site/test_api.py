@@ -96,7 +96,7 @@ def test_only_the_schema_and_its_page_answer_without_credentials(operator):
     assert len(paths) > 10
     for path, operations in paths.items():
         for method in operations:
-            address = path.replace("{", "").replace("}", "")
+            address = path.replace("{position}", "1").replace("{", "").replace("}", "")
             assert getattr(stranger, method)(address).status_code == 401, address
     assert stranger.get(API + "docs/").status_code == 200
     basic = {"Authorization": "Basic " + b64encode(b"operations:a long password").decode()}
