@@ -29,7 +29,7 @@ from governance.oversight.duties import Duty, duties_of
 from governance.oversight.records import RecordFilter, visible_records
 from governance.oversight.statement import statement_of
 
-MORE_TABS += [("Statement", "statement", Power.VIEW), ("Oversight", "oversight", Power.FOLLOW_CASES)]
+MORE_TABS += [("Statement", "statement", Power.VIEW, True), ("Oversight", "oversight", Power.FOLLOW_CASES, False)]
 _SOON = timedelta(days=45)
 _DUTY_COLUMNS = [
     Column("Duty", lambda duty: format_html('<a href="{}">{}</a>', duty.page, duty.what)),

@@ -27,7 +27,7 @@ def measure():
     days, names = [day.date() for day in closes.index], list(closes.columns)
     prices = closes.stack().rename_axis(["date", "instrument"]).rename("close").reset_index()
     rules = f'selection = {{ candidates = {names} }}\nschedule = {{ day = "first friday" }}'
-    define(blocks=equity(weighting='method = "equal"', more=rules), start_date=days[0])
+    define(blocks=equity(weighting='method = "equal"', more=rules), start_date=days[0], start_level="10000")
     load(
         instruments="instrument,currency\n" + "\n".join(f"{name},EUR" for name in names),
         prices=prices.to_csv(index=False),

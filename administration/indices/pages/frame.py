@@ -18,8 +18,8 @@ from calculation.attribution import main_basket
 from calculation.definition.equity import Equity
 from calculation.definition.schema import Definition
 
-# Other apps add their pages about an index: a title, a route and the power that it needs.
-MORE_TABS: list[tuple[str, str, Power]] = []
+# Other apps add their pages about an index: a title, a route, its power, and whether it can show an earlier moment.
+MORE_TABS: list[tuple[str, str, Power, bool]] = []
 
 
 def _tabs(definition: Definition, inspects: bool) -> dict[str, str]:
@@ -50,7 +50,9 @@ def crumbs_to(index: Index) -> list[Crumb]:
 def render_tab(request: HttpRequest, index: Index, template: str, **context: Any) -> HttpResponse:
     inspects = may(request, Power.INSPECT, index)
     tabs = _tabs(index.definition, inspects) | {
-        title: route for title, route, power in MORE_TABS if may(request, power, index)
+        title: route
+        for title, route, power, has_a_past in MORE_TABS
+        if may(request, power, index) and (has_a_past or not moment_in(request))
     }
     # A failed job or a finding can name a stock that is selected but not yet announced.
     moment = moment_in(request)

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from typing import NoReturn
 
 import click
 
@@ -28,9 +29,22 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         indexledger()
+    except SystemExit as leaving:
+        _leave(leaving.code if isinstance(leaving.code, int) else 1)
     except Exception as error:
         if os.environ.get("INDEXLEDGER_DEBUG"):
             raise
         expected = isinstance(error, IndexLedgerError)
         cause = str(error) if expected else f"{type(error).__name__}: {error} (INDEXLEDGER_DEBUG=1 shows where)"
-        sys.exit(f"Error: {cause}")
+        click.echo(f"Error: {cause}", err=True)
+        _leave(1)
+
+
+def _leave(status: int) -> NoReturn:
+    """Without the interpreter's teardown: an Arrow thread that frees a buffer during it aborts the process."""
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except OSError:
+        status = status or 1
+    os._exit(status)
