@@ -124,7 +124,7 @@ def list_run(event: Event, published: LevelsPublished) -> None:
     index.last_level = last.level if last else ""
     if published.official_level is not None:
         index.imported_through = published.last_day
-    if published.definition > index.current_definition_id:
+    if published.definition != index.current_definition_id:
         for name, value in _facts_of(run.definition_version).items():
             setattr(index, name, value)
     for kind, names in published.first_reads.items():

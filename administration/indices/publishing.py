@@ -37,6 +37,7 @@ class Stretch:
     opening: State | None
     pieces: list[Calculation]
     goes_on: bool = False  # another stretch follows, so later levels are not withdrawn
+    official_level: float | None = None  # its days are those of an imported history
 
     @property
     def closing(self) -> State:
@@ -74,6 +75,7 @@ def publish(
             last_day=closing.day,
             states={state.day: state.digest for state in states},
             ended=closing.ended,
+            official_level=stretch.official_level,
             output=blobs.store(blobs.parquet_of(table)),
             records={name: blobs.store(blobs.parquet_of(rows)) for name, rows in record_tables(pieces).items()},
             new_versions=len(table) - table["version"].null_count,

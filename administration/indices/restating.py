@@ -1,6 +1,7 @@
 """Calculating a live index's published days again: to see the difference, to restate them, or to mend its holdings."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from administration.indices.publishing import Stretch, publish
 from administration.indices.replay import RunMarket, handed_over, run_in_force, year_by_year
 from administration.indices.runs import state_before
 from administration.indices.staleness import names_that_restate
+from administration.indices.takeover import ending_at
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
 from administration.marketdata.changes import changes, touches
@@ -40,32 +42,43 @@ def causes_of(index: Index, position: int) -> list[Cause]:
 def recalculated(index: Index, first: date, market_for: Callable[[Definition], RunMarket]) -> list[Stretch]:
     """Its published days from `first`, each under the definition of its time. Imported days stay as they are."""
     assert index.last_date is not None
-    first = max(first, (index.imported_through or first - ONE_DAY) + ONE_DAY)
-    state, stretches = state_before(index.id, first), []
-    rules = run_in_force(index.id, state.day).definition if state else index.definition
-    for version, last in _rules_through(index, index.last_date):
-        if state and last <= state.day:
-            continue
-        market = market_for(definition := version.definition)
-        opening = state and handed_over(state, rules, definition, market)
-        pieces = list(year_by_year(definition, opening, market, last))
-        if (
-            stretch := Stretch(version, market, opening, pieces, last < index.last_date)
-        ).has_days or not stretch.goes_on:
-            stretches.append(stretch)
-            state, rules = stretch.closing, definition
+    stretches, versions = [], list(_rules_through(index, index.last_date))
+    if imported := index.is_imported(first) and index.runs.exclude(official_level=None).first():
+        assert imported.official_level is not None
+        stretches.append(
+            ending_at(versions[0][0], market_for(imported.definition), imported.last_day, imported.official_level)
+        )
+    state = stretches[0].closing if stretches else state_before(index.id, first)
+    rules = run_in_force(index.id, state.day).definition_version if state else versions[0][0]
+    for version, last in versions:
+        if state is None or (last > state.day and not state.ended):
+            market = market_for(definition := version.definition)
+            opening = state and handed_over(state, rules.definition, definition, market)
+            stretch = Stretch(
+                version, market, opening, list(year_by_year(definition, opening, market, last)), goes_on=True
+            )
+            if stretch.has_days:
+                stretches.append(stretch)
+                state, rules = stretch.closing, version
+    if stretches and stretches[-1].official_level is None:
+        return [*stretches[:-1], replace(stretches[-1], goes_on=False)]
+    assert state is not None
+    if state.day < index.last_date:  # No later day is left, so this only withdraws them.
+        market = market_for(rules.definition)
+        stretches.append(Stretch(rules, market, state, list(year_by_year(rules.definition, state, market, state.day))))
     return stretches
 
 
-def restate(index_id: str, first: date, act: Act, cause: int, publishes: bool = True) -> int:
-    """Returns the number of new versions. Without `publishes`, the levels stand and only the holdings are mended."""
-    position, count = head_position(), 0
-    for stretch in recalculated(Index.named(index_id), first, lambda rules: RunMarket(rules, position)):
-        if stretch.closing.ended and not publishes:
-            raise ConflictError(f"{index_id} would have reached zero on {stretch.closing.day}; restate it instead")
-        run = publish(Index.named(index_id), stretch, act, cause, publishes=publishes)
-        count += run.new_versions if run else 0
-    return count
+def restate(index_id: str, first: date, act: Act, cause: int, publishes: bool = True) -> None:
+    """Without `publishes`, the levels stand and only the holdings are mended."""
+    position, index = head_position(), Index.named(index_id)
+    stretches = recalculated(index, first, lambda rules: RunMarket(rules, position))
+    if not publishes and (stretches[-1].closing.ended or stretches[-1].closing.day != index.last_date):
+        raise ConflictError(
+            f"With the right data, {index_id} has no level to go on from on {index.last_date}; restate it instead"
+        )
+    for stretch in stretches:
+        publish(Index.named(index_id), stretch, act, cause, publishes=publishes and stretch.official_level is None)
 
 
 def _rules_through(index: Index, last: date) -> Iterator[tuple[DefinitionVersion, date]]:

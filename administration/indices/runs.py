@@ -84,7 +84,7 @@ def _where_to_start(index: Index, position: int) -> _Start:
     last = index.last_run
     if last is None:
         return _Start(None, "First calculation", index.current_definition_id)
-    if last.definition_version_id != index.current_definition_id:
+    if index.is_draft and last.definition_version_id != index.current_definition_id:
         return _Start(None, "The definition changed", index.current_definition_id)
     change = first_change(index, last, LoadsKnown(position))
     if change is None or not index.is_draft:

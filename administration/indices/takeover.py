@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from administration.indices.events import HistoryImported
 from administration.indices.levels import levels_of
-from administration.indices.models import Index
+from administration.indices.models import DefinitionVersion, Index
 from administration.indices.publishing import Stretch, publish
 from administration.indices.replay import RunMarket, year_by_year
 from administration.ledger import blobs
@@ -68,11 +68,18 @@ def take_over(index: Index, imported: Event, act: Act) -> None:
     rows, definition = compared(index, imported), index.definition
     if rows[-1].ours is None:
         raise ConflictError(f"{index.id} has no level of its own on {rows[-1].day}, the last official day")
-    market, level = RunMarket(definition, head_position()), float(rows[-1].official)
-    *pieces, last = year_by_year(definition, None, market, rows[-1].day)
-    pieces.append(replace(last, state=at_level(last.state, definition, level)))
     levels = [row.official for row in rows]
     columns = {"date": [row.day for row in rows], "level": levels, "unrounded": list(map(float, levels))}
     official = pa.table(columns | {"carried": [""] * len(rows)})
-    stretch = Stretch(index.current_definition, market, None, pieces)
-    publish(index, stretch, Act(act.actor, "Imported history"), imported.position, official, official_level=level)
+    market = RunMarket(definition, head_position())
+    stretch = ending_at(index.current_definition, market, rows[-1].day, float(rows[-1].official))
+    publish(index, stretch, Act(act.actor, "Imported history"), imported.position, official)
+
+
+def ending_at(version: DefinitionVersion, market: RunMarket, day: date, level: float) -> Stretch:
+    """Our replay from the start, with its last state scaled to the official level."""
+    *pieces, last = year_by_year(version.definition, None, market, day)
+    if last.state.day != day or last.state.ended:
+        raise ConflictError(f"Our replay of {version.index_id} has no level to go on from on {day}")
+    pieces.append(replace(last, state=at_level(last.state, version.definition, level)))
+    return Stretch(version, market, None, pieces, official_level=level)

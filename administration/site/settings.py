@@ -168,6 +168,7 @@ CELERY_BEAT_SCHEDULE = {
     "sweep": {"task": "ledger.sweep", "schedule": 10, "options": {"expires": 10}},
     "inbox": {"task": "indices.take_deliveries", "schedule": 10, "options": {"expires": 10}},
     "selections": {"task": "selection.watch_deadlines", "schedule": 300, "options": {"expires": 300}},
+    "terminations": {"task": "lifecycle.finish_terminations", "schedule": 3600, "options": {"expires": 3600}},
     "uploads": {"task": "indices.discard_old_uploads", "schedule": 3600, "options": {"expires": 3600}},
     "seal": {"task": "ledger.seal", "schedule": 30, "options": {"expires": 30}},
 }

@@ -96,6 +96,8 @@ class Correction(CaseDecision):
                 raise ConflictError("With the latest close, the difference is for the committee to decide")
         by = Act(act.actor, f"Case {case.position}: {proposal.reason}")
         for each in plan:
+            if decision == "forward" and each.index.last_run and each.index.last_run.ended:
+                raise ConflictError(f"{each.index.id} cannot go on from a published level of zero; restate it instead")
             if decision == "restate" or (decision == "forward" and each.causes):
                 restate(each.index.id, each.first, by, case.position, publishes=decision == "restate")
         reviewing.settle([each.index for each in plan], position, by, case.position)
@@ -110,18 +112,14 @@ class Correction(CaseDecision):
 
 def _give_notice(case: Case, plan: list[Affected], impact: Impact, proposal: Proposal, act: Act) -> None:
     is_restated = proposal.content["decision"] == "restate"
-    periods = [
-        f"{each.index}: {days[0]} to {days[-1]}, by at most {each.largest_basis_points:+.2f} basis points."
-        for each in impact.indices
-        if (days := [day for day, old, new in each.days if old != new])
-    ]
+    periods = [f"{each.index}: {each}." for each in impact.indices]
     effect = (
         "The restated period:"
         if is_restated
         else "The published levels stand, and the next close is right. They differ:"
     )
     paragraphs = [f"The error: {proposal.reason}", f"The policy: {reviewing.route(case, impact)[1]}"]
-    paragraphs.append("\n".join([effect, *periods]) if periods else "No published level changes, but the holdings do.")
+    paragraphs.append("\n".join([effect, *periods]))
     give_notice(
         "restatement" if is_restated else "correction", [each.index for each in plan], paragraphs, act, case.position
     )

@@ -45,6 +45,30 @@ class IndexImpact(BaseModel):
     parts: list[Part]
     differs: bool  # in a level, or in the state from which it goes on
 
+    @property
+    def is_only_a_size(self) -> bool:
+        """No day gains or loses its level, or rises from zero."""
+        return all(old == new or basis_points(old, new) is not None for _, old, new in self.days)
+
+    def __str__(self) -> str:
+        sized = [day for day, old, new in self.days if old != new and basis_points(old, new) is not None]
+        others = {
+            "has no level on": [day for day, old, new in self.days if old and not new],
+            "gains a level on": [day for day, old, new in self.days if new and not old],
+            "is not zero on": [day for day, old, new in self.days if old and new and old != new and not Decimal(old)],
+        }
+        parts = (
+            [f"{sized[0]} to {sized[-1]}, by at most {self.largest_basis_points:+.2f} basis points"] if sized else []
+        )
+        parts += [
+            f"it {words} {', '.join(map(str, days[:5]))}{' and later' * (len(days) > 5)}"
+            for words, days in others.items()
+            if days
+        ]
+        if any(not part.events and (part.at_largest or part.at_last) for part in self.parts):
+            parts.append("this includes what earlier cases left unrestated")
+        return "; ".join(parts) or "no published level differs"
+
 
 class Impact(BaseModel):
     indices: list[IndexImpact]
@@ -66,8 +90,8 @@ def affected(indices: Collection[Index], position: int) -> list[Affected]:
             *(cause.first_day for cause in causes),
             *(found[each].first for each in below[index.id] if each in found),
         ]
-        if days and (first := levels_of(index.id, first=min(days)).values_list("date", flat=True).first()):
-            found[index.id] = Affected(index, min(first, max(min(days), levels_of(index.id)[0].date)), causes)
+        if days and index.last_date and min(days) <= index.last_date:
+            found[index.id] = Affected(index, max(min(days), levels_of(index.id)[0].date), causes)
     return list(found.values())
 
 
@@ -118,22 +142,17 @@ def _replayed(plan: Sequence[Affected], position: int, undone: Collection[int]) 
         imported = levels_of(index.id, first=first, last=index.imported_through) if index.is_imported(first) else None
         levels = dict(imported.values_list("date", "level")) if imported else {}
         for stretch in stretches:
-            for piece in stretch.pieces:
+            for piece in stretch.pieces if stretch.official_level is None else ():
                 levels.update(
                     zip(piece.days.tolist(), piece.published(stretch.version.definition.rounding.level), strict=True)
                 )
         levels = {day: level for day, level in levels.items() if day >= first and day not in index.withheld}
-        assert index.last_run is not None
-        state = stretches[-1].closing.digest if stretches else index.last_run.closing_state
-        outcomes[index.id], corrected[index.id] = _Outcome(levels, state), (first, levels)
+        outcomes[index.id], corrected[index.id] = _Outcome(levels, stretches[-1].closing.digest), (first, levels)
     return outcomes
 
 
-def basis_points(old: str | None, new: str | None) -> float:
-    """A day that gains or loses its level counts as wholly different."""
-    if old and new and Decimal(old):
-        return float(10_000 * (Decimal(new) / Decimal(old) - 1))
-    return 0.0 if old == new else 10_000.0
+def basis_points(old: str | None, new: str | None) -> float | None:
+    return float(10_000 * (Decimal(new) / Decimal(old) - 1)) if old and new and Decimal(old) else None
 
 
 def _compared(
@@ -144,8 +163,8 @@ def _compared(
 ) -> IndexImpact:
     name = each.index.id
     old, new = published[name].levels, steps[-1][1][name].levels
-    days = [(day, old.get(day), new.get(day)) for day in sorted({*old, *new})]
-    largest = max(days, key=lambda row: abs(basis_points(*row[1:])))
+    days = [(day, old.get(day), new.get(day)) for day in sorted({*old, *new} or {each.first})]
+    largest = max(days, key=lambda row: abs(basis_points(*row[1:]) or 0))
     parts, before = [], old
     for events, outcomes in steps:
         after = outcomes[name].levels
@@ -159,7 +178,7 @@ def _compared(
         first=next((day for day, was, now in days if was != now), each.first),
         days=days,
         largest_on=largest[0],
-        largest_basis_points=basis_points(*largest[1:]),
+        largest_basis_points=basis_points(*largest[1:]) or 0,
         parts=parts,
         differs=steps[-1][1][name] != baseline[name],
     )

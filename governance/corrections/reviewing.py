@@ -158,16 +158,15 @@ def impact_in(case: Case) -> Impact | None:
 
 
 def summary_of(impact: Impact) -> dict[str, str]:
-    return {
-        each.index: f"From {each.first}; at most {each.largest_basis_points:+.2f} basis points"
-        for each in impact.indices
-    }
+    return {each.index: str(each) for each in impact.indices}
 
 
 def route(case: Case, impact: Impact) -> tuple[bool, str]:
     """Whether the committee must decide, and the policy that says so."""
     for each in impact.indices:
         policies, size = Index.named(each.index).definition.policies, abs(each.largest_basis_points)
+        if not each.is_only_a_size:
+            return True, f"{each.index} gains or loses a level, so the committee decides."
         if size >= policies.correction_basis_points:
             limit = f"{policies.correction_basis_points:g} or more"
             return True, f"{each.index} differs by {size:.2f} basis points. At {limit}, the committee decides."

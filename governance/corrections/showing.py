@@ -76,5 +76,9 @@ def _attribution(impact: IndexImpact) -> Section:
 
 
 def _levels(impact: IndexImpact) -> Section:
-    rows = [[day, old, new, f"{basis_points(old, new):+.2f}"] for day, old, new in impact.days if old != new]
+    rows = [
+        [day, old, new, None if (size := basis_points(old, new)) is None else f"{size:+.2f}"]
+        for day, old, new in impact.days
+        if old != new
+    ]
     return Section(f"{impact.index}: old against new", "", ["Date", "Published", "Corrected", "Basis points"], rows)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+from django.utils import timezone
+
 from administration.indices.events import FinalDaySet, StageChanged
 from administration.indices.models import Index
 from administration.indices.replay import RunMarket
@@ -120,7 +122,9 @@ def _is_complete(index: Index) -> bool:
     assert index.last_date and index.final_date
     calendar = RunMarket(index.definition, head_position()).calendar(index.definition.calendar)
     return not index.unapplied_from and (
-        _has_reached_zero(index) or calendar.shift(index.last_date, 1) > index.final_date
+        _has_reached_zero(index)
+        or (index.stage == Index.Stage.SUSPENDED and timezone.localdate() > index.final_date)
+        or calendar.shift(index.last_date, 1) > index.final_date
     )
 
 

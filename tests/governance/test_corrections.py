@@ -93,6 +93,8 @@ def test_a_rejected_change_is_not_raised_again_and_shows_as_its_own_part_later(b
         ([], 100),
         ([cause], 0),
     ]
+    decide("restate")
+    assert "includes what earlier cases left unrestated" in Notice.objects.get().text
 
 
 def test_each_cause_has_its_part_and_they_sum_to_the_whole(book):

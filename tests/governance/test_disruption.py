@@ -15,8 +15,8 @@ from governance.approvals.models import Proposal
 from governance.cases.models import Case
 from tests.support.books import attempt, calculate, define, load
 from tests.support.equities import equity, shares
-from tests.support.governing import approve, go_live, last_case, levels, take
-from tests.support.markets import closes, jan
+from tests.support.governing import approve, decide, go_live, last_case, levels, take
+from tests.support.markets import actions, closes, jan
 
 LISTED = 'selection = { candidates = ["A", "B"] }\nschedule = { day = "first friday" }'
 
@@ -96,3 +96,14 @@ def test_a_closed_market_has_no_level(halt):
     load(prices=closes(5, A=[102], B=[50]))
     calculate()
     assert [each.date for each in levels_of("test")] == [jan(2), jan(3), jan(5)]
+
+
+def test_a_missed_split_on_a_withheld_last_day_is_corrected(halt):
+    measure("withhold", halt, index="test", day=jan(4))
+    load(prices=closes(4, A=[80], B=[50]))
+    calculate()
+    load(actions=actions("2024-01-04,A,split,,,5,4"))
+    decide("restate")
+    load(prices=closes(5, A=[80], B=[51]))
+    calculate()
+    assert levels() == [1000, 1000, 1010]

@@ -1,3 +1,4 @@
+import io
 from datetime import date, timedelta
 
 import pytest
@@ -9,8 +10,13 @@ from administration.indices.models import CachedState, Index
 from administration.ledger.errors import ConflictError
 from administration.publication.models import Notice
 from calculation.errors import DefinitionError
+from governance.approvals import voting
+from governance.approvals.models import Proposal
 from governance.cases.models import Case
+from governance.evidence.packing import write_pack
+from governance.evidence.verifying import verify_pack
 from governance.lifecycle.going_live import propose_going_live
+from governance.lifecycle.tasks import finish_terminations
 from tests.support.books import OPERATOR, attempt, calculate, define, load, published
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import NO_WAITING, STATEMENT, approve, decide, go_live, last_case, levels, take
@@ -199,3 +205,77 @@ def test_reviews_fall_due_and_show_as_overdue(live, today):
     take("review", "test", "committee-member", reason="Nothing changes")
     assert (overdue(), "Nothing changes" in Notice.objects.get().text) == ([], True)
     assert client_of("data-client").get("/api/v1/indices/test/statement/").content.startswith(b"%PDF")
+
+
+@pytest.fixture
+def changed(people):
+    """On Paris's calendar, with a point a day taken off from the fifth."""
+    top = {"calendar": '"XPAR"', "start_date": "2024-01-02"}
+    define(policies=NO_WAITING, **top)
+    load(prices=closes(2, A=[10, 11]))
+    calculate()
+    go_live("test")
+    change(decrement(amount=360), jan(5), **top)
+    load(prices=closes(4, A=[12, 13]))
+    calculate()
+    load(closures="date,exchange\n2024-01-05,XPAR", prices=closes(3, A=[11.1]))
+
+
+def test_the_first_day_of_new_rules_can_be_withdrawn_and_earlier_days_keep_the_old(changed):
+    with pytest.raises(ConflictError, match="restate it instead"):
+        decide("forward")
+    voting.withdraw(Proposal.objects.latest("position").position, OPERATOR)
+    decide("restate")
+    assert "by at most +90.91 basis points; it has no level on 2024-01-05" in Notice.objects.latest("position").text
+    load(prices=closes(8, A=[13]))
+    calculate()
+    assert levels() == [100, 111, 120, 126]
+
+
+def test_a_correction_inside_an_imported_history_mends_what_follows(people):
+    define()
+    load(prices=closes(A=[10, 11.5]))
+    calculate()
+    take(
+        "import-history",
+        "test",
+        file=SimpleUploadedFile("official.csv", b"Date,Level\n2024-01-01,100\n2024-01-02,110\n"),
+    )
+    take("statement", "test", **STATEMENT)
+    approve(propose_going_live("test", jan(3), OPERATOR))
+    load(prices=closes(3, A=[12]))
+    calculate()
+    load(prices=closes(2, A=[11]))
+    decide("restate")
+    assert published() == [("100.00", 2), ("110.00", 2), ("120.00", 2)]
+    write_pack("test", file := io.BytesIO())
+    assert verify_pack(file).imported == 2
+
+
+def test_a_false_zero_must_be_restated(people):
+    define(blocks=decrement(amount=3600))
+    define("less", decrement('index = "test"'))
+    load(prices=closes(A=[10, 0.5]))
+    calculate("test", "less")
+    go_live("test", "less")
+    load(prices=closes(2, A=[10]))
+    with pytest.raises(ConflictError, match="zero"):
+        decide("forward")
+    voting.withdraw(Proposal.objects.latest("position").position, OPERATOR)
+    decide("restate")
+    assert levels() == levels("less") == [100, 90]
+
+
+def test_a_suspended_index_ends_when_its_final_day_has_passed(live, today):
+    take("suspend", "test")
+    approve()
+    take("terminate", "test")
+    take("consult", last_case())
+    take("put-termination", last_case(), final_day=jan(10))
+    approve()
+    stages = []
+    for day in (10, 11):
+        today["day"] = jan(day)
+        finish_terminations()
+        stages.append(Index.named("test").stage)
+    assert stages == ["suspended", "terminated"]
