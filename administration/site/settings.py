@@ -209,10 +209,11 @@ UNFOLD = {
     "SITE_HEADER": "IndexLedger",
     "SITE_SYMBOL": "show_chart",
     "SITE_URL": None,
-    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}indexledger/icon.svg"}],
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda _: f"{STATIC_URL}indexledger/icon.svg"}],
     "SHOW_HISTORY": False,
-    "STYLES": [f"{STATIC_URL}indexledger/pages.css"],
-    "SCRIPTS": [f"{STATIC_URL}indexledger/pages.js"],
+    # As functions, since the theme would try to import a text with a dot in it, for every page.
+    "STYLES": [lambda _: f"{STATIC_URL}indexledger/pages.css"],
+    "SCRIPTS": [lambda _: f"{STATIC_URL}indexledger/pages.js"],
     "SIDEBAR": {"navigation": "administration.site.navigation.sidebar"},
     "COLORS": {
         "primary": {

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from django.db import transaction
+from django.http import HttpResponse
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
@@ -15,6 +16,7 @@ from administration.ledger.log import Act
 from administration.ledger.models import Event, Job
 from administration.marketdata.models import Finding, Load
 from administration.publication.models import Notice
+from administration.web import middleware
 from governance.approvals.committees import declare_conflict
 from governance.cases.models import Case
 from governance.cases.steps import STEPS
@@ -159,7 +161,15 @@ def answer(client, method, address):
     return response
 
 
-def test_every_route_with_every_role(addresses):
+@pytest.fixture
+def bare_refusals(monkeypatch):
+    """Drawing the frame around thousands of refusals would take most of the time."""
+    monkeypatch.setattr(
+        middleware, "render_page", lambda *_, status, **context: HttpResponse(str(context), status=status)
+    )
+
+
+def test_every_route_with_every_role(addresses, bare_refusals):
     action = "&ex_date=2024-03-20&instrument=S02&type=dividend"
     faults, clients = [], {who: client_of(who) for who in ACCOUNTS} | {"anonymous": Client()}
     for name, address in sorted(addresses.items(), key=lambda item: item[0] == "admin:logout"):
@@ -225,7 +235,7 @@ def leaks(who, addresses):
 
 
 @pytest.mark.parametrize("who", ["data-client", "committee-member", "account-administrator", "rival"])
-def test_unannounced_weights_reach_no_outsider(addresses, who):
+def test_unannounced_weights_reach_no_outsider(addresses, bare_refusals, who):
     assert leaks(who, addresses) == []
 
 
@@ -237,7 +247,7 @@ def test_a_data_client_sees_them_once_announced_and_a_rival_never_hears_of_the_f
     assert [address for address, response in pages.items() if b"lloyd" in response.getvalue().lower()] == []
 
 
-def test_operations_for_another_family_see_nothing_of_the_selection(waiting, addresses):
+def test_operations_for_another_family_see_nothing_of_the_selection(waiting, addresses, bare_refusals):
     account("elsewhere", "operations", "rival")
     seen = everything_seen_by("elsewhere", addresses)
     client = client_of("elsewhere")

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from administration.indices import defining, intake, runs
+from administration.indices import defining, intake, publishing, runs
 from administration.indices.explaining import explain
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import CachedState, Index, LevelVersion, Run
@@ -181,7 +181,7 @@ def test_an_upload_queues_the_drafts_that_read_it_and_no_live_index(book):
 
 def test_a_run_that_is_overtaken_does_not_publish_twice(book, monkeypatch):
     load(prices=closes(5, A=[10]))
-    with_versions = runs._with_versions
+    with_versions = publishing._versions
 
     def overtaken(*arguments):
         versioned = with_versions(*arguments)
@@ -189,7 +189,7 @@ def test_a_run_that_is_overtaken_does_not_publish_twice(book, monkeypatch):
         runs.bring_up_to_date("test", "operations")
         return versioned
 
-    monkeypatch.setattr(runs, "_with_versions", overtaken)
+    monkeypatch.setattr(publishing, "_versions", overtaken)
     assert runs.bring_up_to_date("test", "operations") is None
     assert versions_of("test").filter(date=jan(5)).count() == 1
 
