@@ -6,6 +6,7 @@ from datetime import date
 from administration.indices.horizon import LONGEST_OVERRUN, calendar_years, require_data_for
 from administration.indices.models import Index, Run
 from administration.indices.replay import RunMarket
+from administration.ledger.log import head_position
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.readers.kinds import UNIVERSE, WEIGHTS
 from administration.marketdata.stored import AFTER_ALL
@@ -30,6 +31,12 @@ def last_day_to_calculate(
         supported = index.last_date <= last_day + LONGEST_OVERRUN or not index.is_draft
         through = max(through, min([index.last_date if supported else last_day, *limits]))
     return through
+
+
+def next_day_of(index: Index) -> date:
+    """The calculation day after its last level."""
+    assert index.last_date is not None
+    return LedgerMarket(head_position()).calendar(index.definition.calendar).shift(index.last_date, 1)
 
 
 def years_needed(definition: Definition, market: RunMarket, through: date) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from administration.indices.holds import held_by, holding
 from administration.indices.levels import levels_of
 from administration.indices.models import DefinitionVersion, Index, Run
 from administration.indices.publishing import OvertakenError, Stretch, publish
-from administration.indices.reach import last_day_to_calculate, years_needed
+from administration.indices.reach import last_day_to_calculate, next_day_of, years_needed
 from administration.indices.replay import RunMarket, StateCache, handed_over, run_in_force, state_on, year_by_year
 from administration.indices.staleness import first_change
 from administration.ledger.errors import ConflictError, HeldError
@@ -74,8 +74,7 @@ def _rules_for_the_next_day(index: Index) -> tuple[DefinitionVersion, date]:
     """And the last day for which they hold."""
     if not ((coming := index.coming_definition) and coming.effective_from and index.last_date):
         return index.current_definition, date.max
-    calendar = RunMarket(index.definition, head_position()).calendar(index.definition.calendar)
-    if calendar.shift(index.last_date, 1) < coming.effective_from:
+    if next_day_of(index) < coming.effective_from:
         return index.current_definition, coming.effective_from - ONE_DAY
     return coming, date.max
 

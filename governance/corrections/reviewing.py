@@ -83,8 +83,9 @@ def _review(indices: list[Index], position: int) -> None:
             or Index.objects.filter(id__in=names, ordered_at__gt=position).exists()
         ):
             return review_later(names[0])
-        case = cases.all().first()
-        for other in list(cases.all())[1:]:
+        standing = list(cases.all())  # Read again, now under the lock.
+        case = next(iter(standing), None)
+        for other in standing[1:]:
             handling.close(other, f"Joined to {case}", Act(CLERK, "They concern the same indices"))
         if problem or (impact and any(each.differs for each in impact.indices)):
             record_impact(case, plan, impact, problem)
@@ -131,9 +132,9 @@ def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | 
         what = "Further data changed the impact" if has_news else "The impact now covers later closes"
         handling.update(case, what, Act(CLERK), content, indices=names, blobs=stored)
         _void_approvals(case, impact, has_news)
-    for index, first in ((each.index, each.first) for each in plan):
-        if index.unapplied_from != first:
-            append(LevelsQueried(index=index.id), Act(CLERK), index.id, first, case.position)
+    for each in plan:
+        if each.index.unapplied_from != each.first:
+            append(LevelsQueried(index=each.index.id), Act(CLERK), each.index.id, each.first, case.position)
     return case
 
 

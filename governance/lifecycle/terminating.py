@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from administration.indices.events import FinalDaySet, StageChanged
 from administration.indices.models import Index
-from administration.indices.replay import RunMarket
+from administration.indices.reach import next_day_of
 from administration.ledger.errors import ConflictError
-from administration.ledger.log import Act, append, head_position
+from administration.ledger.log import Act, append
 from administration.publication.notices import give_notice
 from administration.web.access import Power
 from administration.web.documents import Section
@@ -120,11 +120,10 @@ def _has_reached_zero(index: Index) -> bool:
 
 def _is_complete(index: Index) -> bool:
     assert index.last_date and index.final_date
-    calendar = RunMarket(index.definition, head_position()).calendar(index.definition.calendar)
     return not index.unapplied_from and (
         _has_reached_zero(index)
         or (index.stage == Index.Stage.SUSPENDED and timezone.localdate() > index.final_date)
-        or calendar.shift(index.last_date, 1) > index.final_date
+        or next_day_of(index) > index.final_date
     )
 
 
