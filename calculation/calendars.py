@@ -8,7 +8,7 @@ import numpy as np
 from calculation.arrays import ONE_DAY, Days, as_days, count_through, date_at
 from calculation.errors import MissingDataError
 
-WEEKDAYS = "weekdays"
+WEEKDAYS, EVERY_DAY = "weekdays", "daily"
 EARLIEST_DATE, LATEST_DATE = date(1900, 1, 1), date(2199, 12, 31)
 
 

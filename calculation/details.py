@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from calculation.arrays import Floats, Texts, total
 
 CASH = "CASH"
@@ -58,6 +60,9 @@ class ReturnParts:
     fx: Floats
     dividend: Floats
     tax: Floats
+    # Two parts of `price` that come before the open: dividends that the index ignores, and exits at another price.
+    ignored: Floats = field(default_factory=lambda: np.empty(0))
+    exits: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)

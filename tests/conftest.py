@@ -1,15 +1,20 @@
 import os
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from django.db import connection
+from django.utils import timezone
 from hypothesis import HealthCheck, Phase
 from hypothesis import settings as hypothesis_settings
 from psycopg.conninfo import make_conninfo
 
+from administration.indices.verifying import verify
 from administration.site import environment, startup
+from administration.web.redis_client import redis_client, redis_key
 from tests.support.installation import Installation
+from tests.support.people import committee_and_staff
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -47,7 +52,7 @@ def home(tmp_path, settings):
     home = tmp_path / "the home"
     settings.HOME, settings.SIGNING_KEY_FILE = home, home / "signing.key"
     settings.INBOX = home / "inbox"
-    folders = {"default": "files", "checkpoints": "checkpoints"}
+    folders = {"default": "files", "checkpoints": "checkpoints", "clients": "clients"}
     settings.STORAGES = settings.STORAGES | {
         name: {**settings.STORAGES[name], "OPTIONS": {"location": home / folder}} for name, folder in folders.items()
     }
@@ -74,3 +79,26 @@ def reference():
         pytest.skip("INDEXLEDGER_REFERENCE_DATA is not set; the rulebooks' cases and real market data are not ours")
     assert Path(folder, "cases").is_dir(), f"INDEXLEDGER_REFERENCE_DATA is {folder}, which has no cases"
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def now(ledger, monkeypatch, settings):
+    """The platform's clock. `now("2024-01-02 17:30")` sets it, in UTC."""
+
+    def set_to(text):
+        moment = datetime.fromisoformat(str(text)).replace(tzinfo=UTC)
+        monkeypatch.setattr(timezone, "now", lambda: moment)
+        return moment
+
+    settings.SESSION_COOKIE_AGE = 10**9
+    set_to("2024-01-01 18:00")
+    for key in redis_client().scan_iter(redis_key("intraday:*")):
+        redis_client().delete(key)
+    return set_to
+
+
+@pytest.fixture
+def people(ledger):
+    committee_and_staff()
+    yield
+    verify()

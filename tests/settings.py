@@ -6,12 +6,15 @@ from pathlib import Path
 
 os.environ["INDEXLEDGER_HOME"] = str(Path(tempfile.gettempdir(), f"indexledger tests {os.getpid()}"))
 os.environ["INDEXLEDGER_SECRET_KEY"] = "for tests only"
+os.environ["INDEXLEDGER_REQUESTS_A_MINUTE"] = os.environ["INDEXLEDGER_PUBLIC_REQUESTS_A_MINUTE"] = "0"
+os.environ["INDEXLEDGER_LOG_LEVEL"] = "WARNING"
 os.environ["INDEXLEDGER_TESTING"] = "1"
 os.environ["INDEXLEDGER_TWO_FACTOR"] = "optional"
 for name in (
     "INDEXLEDGER_SMTP_URL",
     "INDEXLEDGER_SIGNING_KEY",
     "INDEXLEDGER_CHECKPOINTS",
+    "INDEXLEDGER_CLIENT_FILES",
     "INDEXLEDGER_HOSTS",
     "INDEXLEDGER_INBOX",
     "INDEXLEDGER_SYNONYMS",

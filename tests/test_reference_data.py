@@ -14,14 +14,21 @@ import pytest
 
 from administration.indices import defining, intake, jobs
 from administration.indices.levels import levels_of
+from administration.indices.models import Index
+from administration.indices.records import records_of
 from administration.indices.verifying import verify
+from administration.ledger.log import head_position
 from administration.ledger.queue import wait_for
 from administration.marketdata.readers.paths import read_path
+from administration.publication.sheets import Evening
+from administration.web.downloads import csv_of
 from calculation.definition.built_in import built_in_text
 from tests.support.books import OPERATOR
 from tests.support.cases import CASES, assert_agrees, levels_in, start_of
+from tests.support.closing import block_levels, recomputed, rows_in
 from tests.support.commands import indexledger
 
+FILE_DAYS = int(os.environ.get("INDEXLEDGER_FILE_DAYS", "1"))
 DEFINITIONS = Path(__file__).parent / "definitions"
 
 
@@ -55,7 +62,32 @@ def test_a_real_worker_gives_the_same_levels_from_a_history_cut_at_random(refere
         levels = list(levels_of(index_id))
         assert_agrees({str(level.date): level.level for level in levels}, expected)
         assert {level.version for level in levels} == {1}
+        for day in days_to_issue(index_id, [level.date for level in levels]):
+            assert_files_recompute(Index.named(index_id), day)
     verify()
+
+
+def days_to_issue(index_id, days):
+    """The first, the last, some at random, and the eve of one adjustment of each type."""
+    adjusted = records_of(index_id, "adjustments", head_position()).to_pylist()
+    eves = {row["type"]: days[days.index(row["date"]) - (row["type"] != "rebalance")] for row in adjusted}
+    return {days[0], days[-1], *eves.values(), *random.Random(index_id).sample(days, min(FILE_DAYS, len(days)))}
+
+
+def assert_files_recompute(index, day):
+    sheets = Evening(index, day, head_position()).sheets()
+    files = {name: rows_in(csv_of(*sheet)) for name, sheet in sheets.items()}
+    level = max(recomputed(files["closing"], files["terms"]), 0)
+    assert level == pytest.approx(float(files["levels"][0]["unrounded"]), rel=1e-12), day
+    closing, opening = block_levels(files["closing"]), files["opening"]
+    for block, at_the_open in block_levels(opening).items():
+        rows = [row for row in opening if row["block"] == block]
+        itemised = sum(float(row[name]) for row in rows for name in ("tax", "ignored_dividend", "exit_price"))
+        # Shares and divisors are rounded to six decimals.
+        rounding = (
+            sum(float(row["price"]) * float(row["fx"]) for row in rows) * 1e-6 * bool(index.definition.rounding.shares)
+        )
+        assert at_the_open - itemised == pytest.approx(closing[block], rel=1e-11, abs=rounding), day
 
 
 def test_a_definition_alone_gives_the_bouygues_decrement(reference):

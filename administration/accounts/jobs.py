@@ -1,40 +1,59 @@
 """Email as queued work, so that it goes out only if its event commits, and is tried again if the server is down."""
 
 from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
+from django.dispatch import receiver
+from django.urls import reverse
+from django.utils import timezone
 
+from administration.accounts.managing import holders
 from administration.accounts.models import User
 from administration.ledger.models import Event, Job
-from administration.ledger.queue import enqueue, handles
+from administration.ledger.queue import enqueue, handles, job_stopped
+from administration.web.access import Power
 
-EMAIL = "email"
+EMAIL, CLERK = "email", "system:email"
 
 
 def notify(users: Iterable[User], title: str, text: str, path: str, cause: Event, actor_too: bool = False) -> None:
+    others = (user for user in users if actor_too or user.username != cause.actor)
+    send_email(others, title, text, path, f"event {cause.position}", cause.actor, cause.position)
+
+
+def send_email(
+    users: Iterable[User], title: str, text: str, path: str, about: str, actor: str, cause: int | None = None
+) -> None:
     """The text must hold nothing market-sensitive: it links to the page instead."""
-    if names := sorted({user.username for user in users if user.email and (actor_too or user.username != cause.actor)}):
-        enqueue(
-            EMAIL,
-            f"about event {cause.position}",
-            cause.actor,
-            cause.position,
-            to=names,
-            title=title,
-            text=text,
-            path=path,
-        )
+    if names := sorted({user.username for user in users if user.email}):
+        enqueue(EMAIL, f"about {about}"[:200], actor, cause, to=names, title=title, text=text, path=path)
 
 
-@handles(EMAIL)
+@handles(EMAIL, urgent=True)
 def _send(job: Job) -> str:
-    title, body = (
-        " ".join(job.arguments["title"].split()),
-        f"{job.arguments['text']}\n\n{settings.ADDRESS}{job.arguments['path']}\n",
-    )
+    title = " ".join(job.arguments["title"].split())
+    body = f"{job.arguments['text']}\n\n{settings.ADDRESS}{job.arguments['path']}\n"
+    sent = job.arguments.setdefault("sent", [])
     users = User.objects.filter(username__in=job.arguments["to"], is_active=True).exclude(email="")
-    sent = get_connection().send_messages(
-        [EmailMessage(f"[IndexLedger] {title}", body, to=[user.email]) for user in users]
-    )
-    return f"Sent to {sent or 0} of {len(job.arguments['to'])} accounts"
+    with get_connection() as server:
+        for user in users.exclude(username__in=sent).order_by("username"):
+            server.send_messages([EmailMessage(f"[IndexLedger] {title}", body, to=[user.email])])
+            sent.append(user.username)  # So that another attempt does not write to them again.
+            job.save(update_fields=["arguments"])
+    return f"Sent to {len(sent)} of {len(job.arguments['to'])} accounts"
+
+
+@receiver(job_stopped)
+def _tell_of_failure(job: Job, **_: Any) -> None:
+    """Whoever asked for work sees it fail. Of work that the platform started, operations hears once a day."""
+    is_unwatched = job.status == Job.Status.PARKED or job.requested_by.startswith("system:")
+    about = f"the failure to {job.kind} {job.subject}"
+    told = Job.objects.filter(subject=f"about {about}"[:200], created_at__gt=timezone.now() - timedelta(days=1))
+    if is_unwatched and job.kind != EMAIL and not told.exists():
+        page = reverse("job", args=[job.pk])
+        send_email(
+            holders(Power.OPERATE, ""), f"Failed: {job.kind} {job.subject}", "A job stopped.", page, about, CLERK
+        )

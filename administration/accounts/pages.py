@@ -19,6 +19,8 @@ from administration.web.pages import Form, page, render_page, submit
 from administration.web.tables import Column, list_page, table
 from administration.web.tags import badge, link, post_button
 
+CHANGES = ("deactivate", "reactivate", "second-factor", "password")
+
 
 class AccountFilter(django_filters.FilterSet):
     username = django_filters.CharFilter(label="Name", lookup_expr="icontains")
@@ -64,7 +66,7 @@ def accounts(request: HttpRequest) -> HttpResponse:
     return list_page(request, "Accounts", filters, columns, "No account.", actions=actions)
 
 
-def send_password_link(request: HttpRequest, user: User) -> None:
+def send_password_link(request: Any, user: User) -> None:
     form = PasswordResetForm({"email": user.email})
     if form.is_valid():
         form.save(
@@ -134,8 +136,7 @@ def email(request: HttpRequest, name: str) -> HttpResponse:
     )
 
 
-@require_POST
-def change(request: HttpRequest, name: str, what: str) -> HttpResponse:
+def change_account(request: Any, name: str, what: str) -> None:
     if what in ("deactivate", "reactivate"):
         managing.set_active(name, what == "reactivate", act_of(request))
     elif what == "second-factor":
@@ -144,6 +145,11 @@ def change(request: HttpRequest, name: str, what: str) -> HttpResponse:
         send_password_link(request, User.named(name))
     else:
         raise Http404
+
+
+@require_POST
+def change(request: HttpRequest, name: str, what: str) -> HttpResponse:
+    change_account(request, name, what)
     messages.success(request, "Done.")
     return redirect("account", name)
 

@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from django.db.models import Exists, OuterRef
+
 from administration.indices.explaining import replay_day
 from administration.indices.levels import levels_of
 from administration.indices.models import Announcement, Index
 from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on
 from administration.ledger.errors import NotFoundError
 from administration.marketdata.market import LedgerMarket
+from administration.marketdata.models import Load
 from calculation.attribution import main_basket
 from calculation.details import CASH, BasketDay, Composition
 from calculation.engine import calculate
+from calculation.formula import Holdings, formula_of
 
 COLUMNS = ("instrument", "price", "fx", "shares", "weight", "divisor")
 MOMENTS = {"close": "At the close", "open": "At the open", "pro-forma": "Pro forma"}
@@ -33,14 +37,31 @@ def composition_of(
         if basket.opening is None:
             raise NotFoundError(f"{index.id} starts at the close of {day}, so it has no open that day")
         return basket.opening
-    announced = Announcement.objects.filter(family=index.family, position__lte=known_at).values_list(
-        "selection_day", flat=True
-    )
+    announced = announced_selections(index.family, known_at, run_in_force(index.id, day, known_at + 1).known_at)
     if not (days := [each for each in basket.pro_forma if confidential or each in announced]):
         raise NotFoundError(
             f"At the close of {day}, {index.id} has no {'' if confidential else 'announced '}selection waiting"
         )
     return basket.pro_forma[min(days)]
+
+
+def followed_by(index: Index, known_at: int) -> list[Holdings]:
+    """What an index with no basket followed on its last day."""
+    if (last := levels_of(index.id, known_at).last()) is None or index.is_imported(last.date):
+        return []
+    return formula_of(last.run.definition, *replay_day(last.run, last.date)).holdings
+
+
+def announced_selections(family: str, known_at: int, read_at: int) -> set[date]:
+    """The Selection Days whose announcement covers the weights that a run read. Later weights need their own."""
+    weights = Load.objects.filter(kind="weights", family=family, position__lte=read_at)
+    replaced = weights.filter(
+        position__gt=OuterRef("position"),
+        first_date__lte=OuterRef("selection_day"),
+        last_date__gte=OuterRef("selection_day"),
+    )
+    standing = Announcement.objects.filter(~Exists(replaced), family=family, position__lte=known_at)
+    return set(standing.values_list("selection_day", flat=True))
 
 
 def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block: str | None) -> BasketDay:

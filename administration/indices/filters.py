@@ -5,18 +5,20 @@ from django.db.models import Q, QuerySet
 from administration.indices.holds import concerning
 from administration.indices.models import Index
 from administration.indices.visibility import index_for
+from administration.ledger.filters import KnownAtFilter
 from administration.marketdata.models import Finding
 from administration.web.tables import PositionFilter, date_filter
 
 
+def matching(indices: QuerySet[Index], text: str) -> QuerySet[Index]:
+    fields = ("id", "name", *(f"identifiers__{name}" for name in ("isin", "ric", "bloomberg", "wkn")))
+    return indices.filter(Q(*((f"{name}__icontains", text) for name in fields), _connector=Q.OR))
+
+
 class IndexFilter(django_filters.FilterSet):
-    search = django_filters.CharFilter(label="Name or identifier", method="matching")
+    search = django_filters.CharFilter(label="Name or identifier", method=lambda rows, _, text: matching(rows, text))
     family = django_filters.CharFilter(label="Family")
     stage = django_filters.ChoiceFilter(label="Stage", choices=Index.Stage.choices, empty_label="Any")
-
-    def matching(self, indices: QuerySet[Index], field: str, text: str) -> QuerySet[Index]:
-        fields = ("id", "name", *(f"identifiers__{name}" for name in ("isin", "ric", "bloomberg", "wkn")))
-        return indices.filter(Q(*((f"{name}__icontains", text) for name in fields), _connector=Q.OR))
 
 
 class LevelFilter(django_filters.FilterSet):
@@ -33,6 +35,7 @@ class LevelFilter(django_filters.FilterSet):
 
 class RunFilter(django_filters.FilterSet):
     index = django_filters.CharFilter("index_id", label="Index")
+    known_at = KnownAtFilter()
 
 
 class FindingFilter(django_filters.FilterSet):

@@ -20,12 +20,18 @@ def concerning(index: Index, asked: Iterable[tuple[str, str]] | None = None) -> 
     return Q(*on_inputs, Q(index=index.id), _connector=Q.OR)
 
 
-def holding(index: Index, asked: Iterable[tuple[str, str]], through: date) -> list[Finding]:
+def holding(
+    index: Index, asked: Iterable[tuple[str, str]], through: date, known_at: int | None = None
+) -> list[Finding]:
     """A finding that was only a warning about its history when it went live stays one."""
     if index.is_draft:
         return []
     is_news = Q(raised_by__gt=index.live_since) | Q(date__gt=index.last_date)
-    found = Finding.objects.filter(concerning(index, asked), is_news, index="", status=Finding.Status.OPEN)
+    # One that later data has mended still holds a calculation that did not read that data.
+    mended_since = Q(closed_by__gt=known_at) & ~Q(status=Finding.Status.ACCEPTED) if known_at else Q(pk=None)
+    found = Finding.objects.filter(
+        concerning(index, asked), is_news, Q(status=Finding.Status.OPEN) | mended_since, index=""
+    )
     return list(found.filter(date__lte=through).order_by("date", "id"))
 
 

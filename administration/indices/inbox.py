@@ -5,18 +5,22 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from django.conf import settings
+from django.urls import reverse
 from django.utils import timezone
 
+from administration.accounts.jobs import notify
+from administration.accounts.managing import holders
 from administration.indices import intake
 from administration.ledger import blobs
 from administration.ledger.locks import locked
-from administration.ledger.log import Act, append
+from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Job
 from administration.marketdata.events import DeliveryRejected
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.paths import content_of, kind_in_name, read_delivery
 from administration.marketdata.sources import options_for, source_named
+from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 
 LOADED, REJECTED = "_loaded", "_rejected"
@@ -64,7 +68,12 @@ def _take(file: Path) -> tuple[str, list[Job]]:
         results, jobs = intake.load(intake.delivery_of(readings, source=source), act, calculate=True)
     except IndexLedgerError as error:
         causes = "\n".join(str(error).splitlines()[:_CAUSES_IN_THE_EVENT]).replace("\0", "")
-        append(DeliveryRejected(file_name=file.name, sha256=blobs.digest(content)), Act(act.actor, causes), folder)
+        with writing():
+            rejected = DeliveryRejected(file_name=file.name, sha256=blobs.digest(content))
+            event = append(rejected, Act(act.actor, causes), folder)
+            notify(
+                holders(Power.OPERATE, ""), f"Rejected: {file.name}", "It was not loaded.", reverse("sources"), event
+            )
         kept = _set_aside(file, folder, REJECTED)
         kept.with_name(f"{kept.name}.reason.txt").write_text(f"{error}\n", encoding="utf-8")
         return f"{file.name}: rejected. {causes}", []

@@ -86,7 +86,7 @@ def _queue_work(since: int, cause: int, actor: str, calculate: bool) -> list[Job
     """For the events after `since`. The check also lets a held close try again."""
     if cause <= since:
         return []
-    check = queue.enqueue(CHECK, "market data", actor, cause)
+    check = queue.enqueue(CHECK, "market data", actor, cause, since=since)
     if not calculate:
         return [check]
     changed = touches(since, LoadsKnown(head_position()), KINDS)

@@ -18,10 +18,10 @@ CALCULATE, CHECK = "calculate", "check"
 data_checked = Signal()
 
 
-@handles(CHECK)
+@handles(CHECK, urgent=True)
 def _check(job: Job) -> str:
     check_new_data()
-    data_checked.send(Job)
+    data_checked.send(Job, since=job.arguments.get("since"), through=job.cause)
     latest = Job.objects.filter(kind=CALCULATE).order_by("subject", "-id").distinct("subject")
     for held in Job.objects.filter(pk__in=latest.values("pk"), status=Job.Status.HELD):
         retry(held)

@@ -15,7 +15,10 @@ from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_t
 from administration.indices.replay import RunMarket, StateCache
 from administration.ledger import blobs
 from administration.ledger.log import Act, append, writing
+from administration.marketdata.changes import touches
 from administration.marketdata.models import Load
+from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import date_at
 from calculation.engine import ENGINE_VERSION, Calculation
 from calculation.state import State
@@ -49,9 +52,18 @@ class Stretch:
 
 
 def publish(
-    index: Index, stretch: Stretch, act: Act, cause: int | None, official: pa.Table | None = None, **marks: Any
+    index: Index,
+    stretch: Stretch,
+    act: Act,
+    cause: int | None,
+    official: pa.Table | None = None,
+    on_latest_data: bool = False,
+    **marks: Any,
 ) -> Run | None:
-    """`official` levels stand in for the calculated ones. `marks` are further fields of the event."""
+    """`official` levels stand in for the calculated ones. `marks` are further fields of the event.
+
+    With `on_latest_data`, it is overtaken by any data for its days that came after it was calculated.
+    """
     market, opening, pieces, closing = stretch.market, stretch.opening, stretch.pieces, stretch.closing
     opening_day, states = opening.day if opening else None, [piece.state for piece in pieces]
     if closing.day == opening_day == index.last_date:
@@ -84,15 +96,18 @@ def publish(
             first_reads=_first_reads(index, market),
             **{"unapplied_from": None} | marks,
         )
-        with writing():
+        with writing() as head:
             unchanged = {
                 name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id", "ordered_at")
             }
             late_weights = Load.objects.filter(kind="weights", family=index.family, position__gt=market.loads.position)
             if not Index.objects.filter(id=index.id, **unchanged).exists() or late_weights.exists():
                 raise OvertakenError
+            if on_latest_data and touches(market.loads.position, LoadsKnown(head.size), KINDS, closing.day):
+                raise OvertakenError
             event = append(published, act, index.id, closing.day, cause)
-            run_published.send(Run, event=event, family=index.family, index_id=index.id)
+            facts = {"is_live": not index.is_draft, "is_restated": opening_day != index.last_date}
+            run_published.send(Run, event=event, family=index.family, index_id=index.id, **facts)
     return Run.objects.get(position=event.position)
 
 

@@ -39,6 +39,11 @@ def next_day_of(index: Index) -> date:
     return LedgerMarket(head_position()).calendar(index.definition.calendar).shift(index.last_date, 1)
 
 
+def underlyings_behind(definition: Definition, day: date, position: int) -> list[str]:
+    """Those of the indices that it stands on which have yet to publish a level that `day` needs."""
+    return [run.index_id for run in _last_runs(definition, position) if not run.ended and _complete_through(run) < day]
+
+
 def years_needed(definition: Definition, market: RunMarket, through: date) -> tuple[int, int]:
     sources = definition.sources.values() if definition.start_date == "underlying" else []
     return calendar_years(

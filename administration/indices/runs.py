@@ -1,5 +1,6 @@
 """Bringing one index up to date: calculate first, lock last, publish with one event."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,10 +13,12 @@ from administration.indices.replay import RunMarket, StateCache, handed_over, ru
 from administration.indices.staleness import first_change
 from administration.ledger.errors import ConflictError, HeldError
 from administration.ledger.log import Act, head_position
+from administration.ledger.queue import report_progress
 from administration.marketdata.calendars import record_calendars
 from administration.marketdata.checking import check_new_data
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
+from calculation.engine import Calculation, calculate
 from calculation.state import State
 
 _TRIES = 5
@@ -55,19 +58,38 @@ def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run
 
     def calculated(market: RunMarket, last: date) -> Stretch:
         opening = start.opening and handed_over(start.opening, index.definition, definition, market)
-        return Stretch(version, market, opening, list(year_by_year(definition, opening, market, last)))
+        return Stretch(
+            version, market, opening, list(_reporting(year_by_year(definition, opening, market, last), last))
+        )
 
     # A live index reads no data that the checks have not seen.
     position = head_position() if index.is_draft else check_new_data()
-    start = _where_to_start(index, position)
+    start = _where_to_start(index, LoadsKnown(position))
     stretch = calculated(RunMarket(definition, position), through)
-    held = holding(index, stretch.market.loads.asked, stretch.closing.day) if stretch.has_days else []
+    held = holding(index, stretch.market.loads.asked, stretch.closing.day, position) if stretch.has_days else []
     if held:  # The days before the first finding may go out.
         stretch = calculated(RunMarket(definition, position), held[0].date - ONE_DAY)
     run = publish(index, stretch, Act(actor, start.reason), start.cause or cause, unapplied_from=start.unapplied_from)
     if held:
         raise held_by(index.id, held)
     return run
+
+
+def one_more_day(index: Index, version: DefinitionVersion, day: date, known: LoadsKnown) -> tuple[Stretch, date | None]:
+    """A live index's next day, not yet published, and the first published day whose inputs have changed."""
+    start, market = _where_to_start(index, known), RunMarket(version.definition, known.again())
+    assert start.opening is not None
+    opening = handed_over(start.opening, index.definition, version.definition, market)
+    if (piece := calculate(version.definition, opening, market, day)).days.tolist() != [day]:
+        raise OvertakenError  # Its calendar has changed since the day was planned.
+    return Stretch(version, market, opening, [piece]), start.unapplied_from
+
+
+def _reporting(pieces: Iterable[Calculation], last: date) -> Iterator[Calculation]:
+    for done, piece in enumerate(pieces, start=1):
+        if years_left := last.year - piece.state.day.year:
+            report_progress(done / (done + years_left))
+        yield piece
 
 
 def _rules_for_the_next_day(index: Index) -> tuple[DefinitionVersion, date]:
@@ -79,13 +101,13 @@ def _rules_for_the_next_day(index: Index) -> tuple[DefinitionVersion, date]:
     return coming, date.max
 
 
-def _where_to_start(index: Index, position: int) -> _Start:
+def _where_to_start(index: Index, known: LoadsKnown) -> _Start:
     last = index.last_run
     if last is None:
         return _Start(None, "First calculation", index.current_definition_id)
     if index.is_draft and last.definition_version_id != index.current_definition_id:
         return _Start(None, "The definition changed", index.current_definition_id)
-    change = first_change(index, last, LoadsKnown(position))
+    change = first_change(index, last, known)
     if change is None or not index.is_draft:
         # A live index goes on from what it published. Only an approved correction may restate it.
         return _Start(state_on(last, last.last_day, StateCache()), "New days", unapplied_from=change and change.day)

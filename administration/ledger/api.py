@@ -7,9 +7,11 @@ from rest_framework.response import Response
 
 from administration.ledger import queue
 from administration.ledger.filters import EventFilter, JobFilter
+from administration.ledger.log import head_position
 from administration.ledger.models import Event, Job
 from administration.ledger.visibility import visible_events, visible_jobs
 from administration.web.access import Power, Rule
+from administration.web.api import valid
 
 
 class EventSerializer(serializers.ModelSerializer):
@@ -18,6 +20,17 @@ class EventSerializer(serializers.ModelSerializer):
     class Meta:
         model = Event
         exclude = ["idempotency_key"]
+
+
+class FeedQuery(serializers.Serializer):
+    after = serializers.IntegerField(min_value=0, max_value=2**62, default=0)
+    limit = serializers.IntegerField(min_value=1, max_value=10_000, default=200)
+
+
+class FeedSerializer(serializers.Serializer):
+    position = serializers.IntegerField()
+    has_more = serializers.BooleanField()
+    results = EventSerializer(many=True)
 
 
 class JobSerializer(serializers.ModelSerializer):
@@ -33,10 +46,21 @@ class EventViewSet(viewsets.ReadOnlyModelViewSet):
     serializer_class = EventSerializer
     filterset_class = EventFilter
     ordering = "position"
+    lookup_value_regex = "[0-9]+"
     rule = Rule(Power.INSPECT, Power.INSPECT)
 
     def get_queryset(self) -> QuerySet[Event]:
         return visible_events(self.request)
+
+    @extend_schema(parameters=[FeedQuery], responses=FeedSerializer)
+    @action(detail=False, pagination_class=None, filter_backends=())
+    def feed(self, request: Request) -> Response:
+        """The events after a position. Asking again after `position` misses none and repeats none."""
+        query, head = valid(FeedQuery, request.query_params), head_position()
+        events = self.get_queryset().filter(position__gt=query["after"], position__lte=head).order_by("position")
+        found = list(events[: query["limit"]])
+        position = found[-1].position if len(found) == query["limit"] else max(head, query["after"])
+        return Response(FeedSerializer({"position": position, "has_more": position < head, "results": found}).data)
 
 
 class JobViewSet(viewsets.ReadOnlyModelViewSet):

@@ -6,6 +6,7 @@ Whoever owns the database could rewrite an event and every hash after it. They c
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import storages
+from django.db.models import Q
 from django.utils import timezone
 
 from administration.ledger.errors import TamperingError
@@ -23,11 +25,13 @@ from administration.ledger.leaves import hash_of
 from administration.ledger.locks import locked
 from administration.ledger.log import Act, append, events_in_order
 from administration.ledger.merkle import Frontier
-from administration.ledger.models import Head
+from administration.ledger.models import Event, Head
+from administration.ledger.payloads import frequent_types
 from administration.ledger.signatures import Rotation, checkpoint_message, is_signed, predecessors, rotation_message
 from calculation.errors import IndexLedgerError
 
 T = TypeVar("T")
+_TICKS_WAIT = timedelta(minutes=15)
 
 
 @dataclass(frozen=True)
@@ -167,3 +171,11 @@ def seal() -> Checkpoint | None:
         except OSError as error:
             raise IndexLedgerError(f"The events are stored, but their checkpoint is not: {error}") from None
         return checkpoint
+
+
+def seal_if_due() -> None:
+    """Ticks and intraday levels alone wait a while, or there would be thousands of checkpoints a day."""
+    previous = latest_checkpoint()
+    unsealed = Event.objects.filter(position__gt=previous.size if previous else 0)
+    if unsealed.filter(~Q(type__in=frequent_types()) | Q(recorded_at__lt=timezone.now() - _TICKS_WAIT)).exists():
+        seal()

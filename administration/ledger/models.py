@@ -84,6 +84,7 @@ class Job(models.Model):
     status = models.CharField(max_length=16, choices=Status, default=Status.WAITING)
     attempts = models.PositiveSmallIntegerField(default=0)
     outcome = models.TextField(default="")
+    progress = models.FloatField(null=True)  # from 0 to 1, where the work can tell
     worker = models.CharField(max_length=200, default="")
     created_at = models.DateTimeField(default=timezone.now)
     touched_at = models.DateTimeField(default=timezone.now)
@@ -102,3 +103,16 @@ class Job(models.Model):
     @property
     def is_finished(self) -> bool:
         return self.status not in self.UNFINISHED
+
+
+class Answer(models.Model):
+    """What a write with an idempotency key was told. It is kept for some days."""
+
+    key = models.CharField(max_length=200, primary_key=True)
+    request = models.CharField(max_length=64)
+    status = models.PositiveSmallIntegerField()
+    body = models.TextField()
+    given_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return f"The answer to {self.key}"

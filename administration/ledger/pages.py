@@ -8,7 +8,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from administration.ledger import queue
 from administration.ledger.filters import EventFilter, JobFilter
-from administration.ledger.payloads import payload_of
+from administration.ledger.payloads import frequent_types, payload_of
 from administration.ledger.visibility import visible_events, visible_jobs
 from administration.web.access import Power
 from administration.web.pages import page, render_page
@@ -36,7 +36,8 @@ JOB_COLUMNS = [
 
 @require_safe
 def events(request: HttpRequest) -> HttpResponse:
-    filters = EventFilter(request.GET, visible_events(request).order_by("-position"))
+    listed = visible_events(request).exclude(type__in=[] if request.GET.get("type") else frequent_types())
+    filters = EventFilter(request.GET, listed.order_by("-position"))
     return list_page(request, "Event log", filters, EVENT_COLUMNS, "Nothing has happened yet. Define an index first.")
 
 

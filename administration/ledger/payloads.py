@@ -16,6 +16,7 @@ class Payload(BaseModel):
     type_name: ClassVar[str]
     schema_version: ClassVar[int]
     is_shared: ClassVar[bool] = False  # it concerns every family, and gives away nothing of any
+    is_frequent: ClassVar[bool] = False  # it comes all day long, so lists leave it out unless it is asked for
     page: ClassVar[str | None] = None  # the route that shows what the event made, by its position
 
     @classmethod
@@ -41,6 +42,10 @@ def event_type(name: str, version: int = 1) -> Callable[[type[P]], type[P]]:
         return payload_class
 
     return register
+
+
+def frequent_types() -> list[str]:
+    return [name for name, payload_class in EVENT_TYPES.items() if payload_class.is_frequent]
 
 
 def canonical_json(content: Any) -> str:

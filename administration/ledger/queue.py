@@ -5,12 +5,14 @@ import os
 import socket
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any
 
 from celery import current_app
 from django.db import transaction
 from django.db.models import Q
+from django.dispatch import Signal
 from django.utils import timezone
 
 from administration.ledger.errors import HeldError
@@ -25,18 +27,35 @@ NUDGE_AGAIN_AFTER = timedelta(seconds=10)
 _POLL_SECONDS = 0.1
 _POLLS_BETWEEN_CHECKS = 30
 
+# Closes have a queue of their own, so that they never wait behind back-tests.
+URGENT, BACKGROUND = "urgent", "celery"
+
 Handler = Callable[[Job], str]
 _handlers: dict[str, Handler] = {}
+_urgent: set[str] = set()
+_running: ContextVar[Job | None] = ContextVar("running", default=None)
+job_stopped = Signal()  # for one that failed or was parked, in the transaction that records it
 
 
-def handles(kind: str) -> Callable[[Handler], Handler]:
+def handles(kind: str, urgent: bool = False) -> Callable[[Handler], Handler]:
     """A handler returns its outcome in words. It may be run again after a crash, so it must be safe to repeat."""
 
     def register(handler: Handler) -> Handler:
         _handlers[kind] = handler
+        if urgent:
+            _urgent.add(kind)
         return handler
 
     return register
+
+
+def job_kinds() -> list[str]:
+    return sorted(_handlers)
+
+
+def report_progress(fraction: float) -> None:
+    if job := _running.get():
+        Job.objects.filter(pk=job.pk).update(progress=fraction)
 
 
 def enqueue(
@@ -48,14 +67,20 @@ def enqueue(
             kind=kind, subject=subject, requested_by=requested_by, cause=cause, arguments=arguments
         )
         job.after.add(*after)
-        transaction.on_commit(lambda: nudge([job.pk]))
+        transaction.on_commit(lambda: _send([(job.pk, kind)]))
     return job
 
 
 def nudge(job_ids: Iterable[int]) -> None:
+    _send(list(Job.objects.filter(pk__in=job_ids).order_by("pk").values_list("pk", "kind")))
+
+
+def _send(jobs: list[tuple[int, str]]) -> None:
     try:
-        for job_id in job_ids:
-            current_app.send_task("ledger.run_job", [job_id], retry=False)
+        for job_id, kind in jobs:
+            current_app.send_task(
+                "ledger.run_job", [job_id], queue=URGENT if kind in _urgent else BACKGROUND, retry=False
+            )
     except Exception as error:  # The row is safe, and the sweeper will find it.
         logger.warning("The broker did not take a message: %s", error)
 
@@ -91,6 +116,7 @@ def _attempt(job: Job) -> None:
     job.attempts += 1
     job.worker = f"{socket.gethostname()}:{os.getpid()}"
     _record(job, Job.Status.RUNNING, "")
+    running = _running.set(job)
     try:
         outcome = _handlers[job.kind](job)
     except IndexLedgerError as error:
@@ -99,12 +125,18 @@ def _attempt(job: Job) -> None:
         logger.exception("%s crashed", job)
         status = Job.Status.PARKED if job.attempts >= MAX_ATTEMPTS else Job.Status.WAITING
         return _record(job, status, f"Attempt {job.attempts} crashed with {type(error).__name__}: {error}")
+    finally:
+        _running.reset(running)
     return _record(job, Job.Status.DONE, outcome)
 
 
 def _record(job: Job, status: Job.Status, outcome: str) -> None:
     job.status, job.outcome, job.touched_at = status, outcome, timezone.now()
-    job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker"])
+    with transaction.atomic():
+        job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker", "progress"])
+        if status in (Job.Status.FAILED, Job.Status.PARKED):
+            job_stopped.send(Job, job=job)
+    logger.info("%s is %s", job, status, extra={"job": job.pk, "kind": job.kind, "status": status.value})
 
 
 def sweep() -> list[int]:

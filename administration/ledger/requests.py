@@ -2,7 +2,7 @@ from django.http import HttpRequest
 from rest_framework.request import Request
 
 from administration.ledger.log import Act
-from administration.web.api import IDEMPOTENCY_HEADER
+from administration.web.api_access import IDEMPOTENCY_HEADER
 from calculation.errors import IndexLedgerError
 
 _LONGEST_KEY = 100

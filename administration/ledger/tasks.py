@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from administration.ledger import checkpoints, queue
+from administration.ledger.answers import discard_old_answers
 
 
 @shared_task(name="ledger.run_job")
@@ -15,4 +16,9 @@ def sweep() -> None:
 
 @shared_task(name="ledger.seal")
 def seal() -> None:
-    checkpoints.seal()
+    checkpoints.seal_if_due()
+
+
+@shared_task(name="ledger.discard_old_answers")
+def discard_answers() -> None:
+    discard_old_answers()

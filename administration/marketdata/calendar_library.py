@@ -1,10 +1,12 @@
 """Calendars as today's libraries have them. The ledger records what it takes from here, so replays do not use it."""
 
-from datetime import date
+from datetime import date, tzinfo
 from functools import lru_cache
 
+import numpy as np
+
 from calculation.arrays import as_days
-from calculation.calendars import WEEKDAYS, Calendar, weekdays_between
+from calculation.calendars import EVERY_DAY, WEEKDAYS, Calendar, weekdays_between
 from calculation.errors import MissingDataError
 
 TARGET = "TARGET"
@@ -17,6 +19,8 @@ def library_calendar(code: str, first_year: int, last_year: int) -> Calendar:
     first, last = date(first_year, 1, 1), date(last_year, 12, 31)
     if code == WEEKDAYS:
         return Calendar(code, first, last, weekdays_between(first, last))
+    if code == EVERY_DAY:
+        return Calendar(code, first, last, np.arange(np.datetime64(first), np.datetime64(last) + 1))
     if code == TARGET:
         return _target(max(first, _FIRST_TARGET_DAY), last)
 
@@ -36,6 +40,17 @@ def library_calendar(code: str, first_year: int, last_year: int) -> Calendar:
         return Calendar(code, first, last, as_days([]))
     exchange = exchanges[name](start=first.isoformat(), end=last.isoformat())
     return Calendar(code, first, last, as_days(exchange.sessions.values), as_days(exchange.early_closes.values))
+
+
+@lru_cache(maxsize=512)
+def zone_of(exchange: str) -> tzinfo | None:
+    import exchange_calendars
+    from exchange_calendars.calendar_utils import _default_calendar_factories as exchanges
+
+    try:
+        return exchanges[exchange_calendars.resolve_alias(exchange)].tz
+    except exchange_calendars.errors.InvalidCalendarName:
+        return None
 
 
 def _target(first: date, last: date) -> Calendar:

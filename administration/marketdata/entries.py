@@ -111,6 +111,16 @@ def action_calendar(first: date, last: date, instruments: Sequence[str] | None, 
     return listed
 
 
+def terms_of(row: Row) -> str:
+    parts: list[Any] = [
+        row["amount"] is not None and f"{row['amount']:.10g} {row['currency'] or ''}".strip(),
+        row["new"] and f"{row['new']:.10g} for {row['old']:.10g}",
+        row["disadvantage"] and f"disadvantage {row['disadvantage']:.10g}",
+        row["other"],
+    ]
+    return ", ".join(filter(None, parts))
+
+
 def key_of(action: Row) -> ActionKey:
     return ActionKey(*(action[name] for name in ActionKey._fields))
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from heapq import merge
@@ -60,6 +60,10 @@ class LoadsKnown:
     used: set[int] = field(default_factory=set)
     # To tell what one event changed: by position, events that do not count for the days through a date.
     undone: Mapping[int, date] = field(default_factory=dict)
+
+    def again(self) -> "LoadsKnown":
+        """The same data, with nothing noted yet."""
+        return replace(self, asked=set(), used=set())
 
     def of(self, kind: str, names: Collection[str] | None = None) -> QuerySet[Load]:
         loads = Load.objects.filter(kind=kind, position__lte=self.position)

@@ -12,3 +12,35 @@ class NoticePublished(Payload):
 
     def summary(self) -> str:
         return self.title
+
+
+@event_type("adjustments.noticed")
+class AdjustmentsNoticed(Payload):
+    """All the coming actions of which clients have been told so far."""
+
+    index: str
+    lines: list[str]
+
+    def summary(self) -> str:
+        return f"Coming adjustments of {self.index} that are noticed: {len(self.lines):,}"
+
+
+@event_type("files.issued")
+class FilesIssued(Payload):
+    """The daily files of the event's effective date."""
+
+    index: str
+    version: int
+    hashes: dict[str, str]
+
+    def summary(self) -> str:
+        return f"Version {self.version} of the daily files of {self.index}"
+
+
+@event_type("index.publicity_set")
+class PublicitySet(Payload):
+    index: str
+    is_public: bool
+
+    def summary(self) -> str:
+        return f"{self.index} has {'a' if self.is_public else 'no'} public page"

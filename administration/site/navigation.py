@@ -8,9 +8,11 @@ from administration.web.access import Power, reach_of
 
 _SECTIONS = {
     "Indices": [
+        ("Today", "today", "today"),
         ("Indices", "show_chart", "indices"),
         ("Selections", "checklist", "portal"),
         ("Notices", "campaign", "notices"),
+        ("Public pages", "public", "public-indices"),
     ],
     "Governance": [
         ("Compliance", "policy", "compliance"),
@@ -53,7 +55,7 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
 def home(request: HttpRequest) -> HttpResponse:
     if reach_of(request, Power.OVERSEE) and not reach_of(request, Power.OPERATE):
         return redirect("compliance")
-    routes = ("indices", "accounts", "my-account")
+    routes = ("today", "indices", "accounts", "my-account")
     return redirect(next(route for route in routes if _may_open(request, reverse(route))))
 
 

@@ -37,11 +37,16 @@ class Processes:
         self.running: dict[str, subprocess.Popen] = {}
 
     def start_worker(self) -> None:
-        from administration.ledger.queue import worker_is_running
+        """Two of them: one takes only urgent work, so that a close never waits for a back-test to end."""
+        from administration.ledger.queue import URGENT, worker_is_running
 
-        concurrency = f"--concurrency={min(os.cpu_count() or 1, 4)}"
         quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
-        self._start("worker", *_CELERY, "worker", concurrency, f"--hostname={os.getpid()}@%h", *quiet)
+        options = {
+            "worker": [f"--concurrency={min(os.cpu_count() or 1, 4)}"],
+            URGENT: ["--concurrency=2", f"--queues={URGENT}"],
+        }
+        for name, own in options.items():
+            self._start(name, *_CELERY, "worker", *own, f"--hostname={name}-{os.getpid()}@%h", *quiet)
         self._wait_until(worker_is_running)
 
     def start_scheduler(self) -> None:

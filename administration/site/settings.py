@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from psycopg import ProgrammingError
 from psycopg.conninfo import conninfo_to_dict
+from pythonjsonlogger.core import RESERVED_ATTRS
 
 from administration.ledger.files import create_secret
 from administration.site import environment
@@ -66,6 +67,8 @@ INSTALLED_APPS = [
     "administration.accounts",
     "administration.marketdata",
     "administration.indices",
+    "administration.closing",
+    "administration.intraday",
     "administration.publication",
     "governance.approvals",
     "governance.selection",
@@ -78,6 +81,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "administration.web.request_log.logging_requests",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -86,6 +90,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "administration.web.middleware.RefusalMiddleware",
+    "administration.ledger.answers.keeping_answers",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "administration.site.urls"
@@ -152,35 +157,61 @@ STORAGES = {
         "BACKEND": "administration.ledger.files.AtomicStorage",
         "OPTIONS": {"location": (not DEMO and os.environ.get("INDEXLEDGER_CHECKPOINTS")) or HOME / "checkpoints"},
     },
+    "clients": {
+        "BACKEND": "administration.ledger.files.AtomicStorage",
+        "OPTIONS": {"location": (not DEMO and os.environ.get("INDEXLEDGER_CLIENT_FILES")) or HOME / "clients"},
+    },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 
-CELERY_BROKER_URL = environment.redis_url().replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+REDIS_URL = environment.redis_url()
+CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
 CELERY_BROKER_TRANSPORT_OPTIONS = {
     "global_keyprefix": f"{DATABASES['default']['NAME']}:",  # Installations may share a Redis.
+    "queue_order_strategy": "priority",
     "max_retries": 1,
     "socket_connect_timeout": 2,
 }
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# A worker that is not told which queues to serve serves both, the urgent one first.
+CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ("urgent", "celery")}
+_SECONDS_BETWEEN = {
+    "ledger.sweep": 10,
+    "ledger.seal": 30,
+    "ledger.discard_old_answers": 3600,
+    "indices.take_deliveries": 10,
+    "indices.discard_old_uploads": 3600,
+    "closing.start_due_closes": 10,
+    "intraday.run_cycle": 5,
+    "intraday.record_cycles": 300,
+    "publication.mail_notices": 60,
+    "selection.watch_deadlines": 300,
+    "lifecycle.finish_terminations": 3600,
+} | ({"demo.simulate": 10} if DEMO else {})
 CELERY_BEAT_SCHEDULE = {
-    "sweep": {"task": "ledger.sweep", "schedule": 10, "options": {"expires": 10}},
-    "inbox": {"task": "indices.take_deliveries", "schedule": 10, "options": {"expires": 10}},
-    "selections": {"task": "selection.watch_deadlines", "schedule": 300, "options": {"expires": 300}},
-    "terminations": {"task": "lifecycle.finish_terminations", "schedule": 3600, "options": {"expires": 3600}},
-    "uploads": {"task": "indices.discard_old_uploads", "schedule": 3600, "options": {"expires": 3600}},
-    "seal": {"task": "ledger.seal", "schedule": 30, "options": {"expires": 30}},
+    task: {"task": task, "schedule": seconds, "options": {"expires": seconds, "queue": "urgent"}}
+    for task, seconds in _SECONDS_BETWEEN.items()
 }
 
+REQUESTS_A_MINUTE = int(os.environ.get("INDEXLEDGER_REQUESTS_A_MINUTE", "1200"))
+PUBLIC_REQUESTS_A_MINUTE = int(os.environ.get("INDEXLEDGER_PUBLIC_REQUESTS_A_MINUTE", "120"))
+PROXIES = int(os.environ.get("INDEXLEDGER_PROXIES", "0"))
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "administration.accounts.tokens.TokenAuthentication",
         "administration.accounts.tokens.PasswordAuthentication",
         "administration.accounts.tokens.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["administration.web.api_access.DeclaredRule"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PERMISSION_CLASSES": [
+        "administration.web.api_access.DeclaredRule",
+        "administration.ledger.answers.FirstTime",
+    ],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer", "administration.web.api_csv.CsvRenderer"],
+    "DEFAULT_THROTTLE_CLASSES": ["administration.web.rate_limits.RateLimit"],
+    "NUM_PROXIES": PROXIES,
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "administration.web.api_paging.Pages",
     "DEFAULT_SCHEMA_CLASS": "administration.web.api_schema.Schema",
@@ -235,7 +266,21 @@ UNFOLD = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"},
+        "json": {
+            "()": "pythonjsonlogger.json.JsonFormatter",
+            "fmt": "%(levelname)s %(name)s %(process)d %(message)s",
+            "rename_fields": {"levelname": "level", "name": "logger"},
+            "reserved_attrs": [*RESERVED_ATTRS, "request", "data"],
+            "timestamp": True,
+        },
+    },
+    "handlers": {
+        "console": {"class": "logging.StreamHandler", "formatter": os.environ.get("INDEXLEDGER_LOG_FORMAT", "json")}
+    },
     "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {
+        name: {"level": os.environ.get("INDEXLEDGER_LOG_LEVEL", "INFO")} for name in ("administration", "governance")
+    },
 }

@@ -1,5 +1,6 @@
 """From a bare process to a ledger that is ready to use."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -37,6 +38,7 @@ def open_ledger(migrate: bool = False) -> None:
     choose_settings()
     start_services()
     django.setup()
+    logging.disable(logging.INFO)  # A command reports in its own words.
     try:
         connection.ensure_connection()
     except OperationalError as error:

@@ -2,15 +2,24 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 from rest_framework.routers import SimpleRouter
 
+from administration.accounts import api as account_routes
 from administration.accounts import login
 from administration.accounts import pages as account_pages
+from administration.closing import api as closing_routes
+from administration.closing import pages as closing_pages
 from administration.indices.api import urls as index_routes
 from administration.indices.pages import urls as index_pages
+from administration.intraday import api as intraday_routes
+from administration.intraday import pages as intraday_pages
 from administration.ledger import api as ledger_api
 from administration.ledger import pages as ledger_pages
 from administration.marketdata import pages as marketdata_pages
 from administration.publication import api as notice_routes
 from administration.publication import pages as notice_pages
+from administration.publication import public_api, public_pages
+from administration.site import monitoring
+from administration.site.console import api as console_routes
+from administration.site.console import pages as console_pages
 from administration.site.navigation import home
 from administration.web.access import Power
 from administration.web.pages import page
@@ -42,6 +51,9 @@ _PAGES = (
     case_pages,
     lifecycle_pages,
     oversight_pages,
+    closing_pages,
+    intraday_pages,
+    console_pages,
 )
 _ROUTES = (
     index_routes,
@@ -51,6 +63,11 @@ _ROUTES = (
     case_routes,
     lifecycle_routes,
     oversight_routes,
+    account_routes,
+    closing_routes,
+    intraday_routes,
+    public_api,
+    console_routes,
 )
 
 urlpatterns = [
@@ -58,9 +75,12 @@ urlpatterns = [
     path("admin/", include((login.theme_routes(home), "admin"))),
     path("admin/", include([pattern for module in _PAGES for pattern in module.urlpatterns])),
     path("admin/", include(evidence.pages)),
+    path("public/", include(public_pages.urlpatterns)),
+    *monitoring.urlpatterns,
     path("api/v1/", include(evidence.api)),
     page("api/v1/schema/", SpectacularAPIView.as_view(), "api-schema", Power.NONE),
     page("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
     path("api/v1/", include([*router.urls, *(pattern for module in _ROUTES for pattern in module.urlpatterns)])),
 ]
 handler404 = "administration.web.middleware.not_found"
+handler500 = "administration.web.middleware.crashed"

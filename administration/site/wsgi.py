@@ -1,6 +1,8 @@
 from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
 
 from administration.site.startup import choose_settings
 
 choose_settings()
 application = get_wsgi_application()
+get_resolver().check()  # Imports every page now, rather than during the first request.

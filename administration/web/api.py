@@ -4,12 +4,12 @@ from typing import Any
 
 from rest_framework import serializers
 from rest_framework.generics import GenericAPIView
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.renderers import JSONRenderer
 from rest_framework.response import Response
 
 from administration.web.api_paging import RowPages
 from administration.web.pages import DAY_VALIDATORS
-
-IDEMPOTENCY_HEADER = "Idempotency-Key"
 
 
 class DayField(serializers.DateField):
@@ -22,6 +22,20 @@ class Reasoned(serializers.Serializer):
 
 class KnownAtQuery(serializers.Serializer):
     known_at = serializers.CharField(required=False, help_text="A ledger position, or an ISO time; UTC by default.")
+
+
+class SectionSerializer(serializers.Serializer):
+    title = serializers.CharField()
+    text = serializers.CharField(allow_blank=True)
+    header = serializers.ListField(child=serializers.CharField())
+    rows = serializers.ListField(child=serializers.ListField(child=serializers.CharField(allow_blank=True)))
+
+
+class WhateverIsAccepted(DefaultContentNegotiation):
+    """For a route that answers in a form of its own."""
+
+    def select_renderer(self, request: Any, renderers: Any, format_suffix: str | None = None) -> Any:
+        return JSONRenderer(), JSONRenderer.media_type
 
 
 class RowsMixin(GenericAPIView):

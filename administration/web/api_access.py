@@ -4,6 +4,8 @@ from rest_framework.permissions import BasePermission
 
 from administration.web.access import Power, reach_of
 
+IDEMPOTENCY_HEADER = "Idempotency-Key"
+
 
 class DeclaredRule(BasePermission):
     """A view with no `rule` is closed to everybody."""

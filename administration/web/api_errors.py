@@ -11,6 +11,13 @@ from calculation.errors import IndexLedgerError
 _STATUSES = {"forbidden": 403, "not_found": 404, "conflict": 409, "tampering": 409}
 
 
+class AnsweredError(Exception):
+    """The request has its answer already, so its view must not run."""
+
+    def __init__(self, response: Response) -> None:
+        self.response = response
+
+
 class ProblemSerializer(serializers.Serializer):
     cause = serializers.CharField()
     field = serializers.CharField(required=False)
@@ -39,6 +46,8 @@ def status_of(error: IndexLedgerError) -> int:
 def error_response(error: Exception, context: dict[str, Any]) -> Response | None:
     from rest_framework.views import exception_handler  # Its import reads the settings, which name this module.
 
+    if isinstance(error, AnsweredError):
+        return error.response
     if isinstance(error, IndexLedgerError):
         return Response(error_body(error.code, str(error), error.details()), status=status_of(error))
     if (response := exception_handler(error, context)) is None:

@@ -3,7 +3,7 @@ from typing import Any
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
-from administration.web.api import IDEMPOTENCY_HEADER
+from administration.web.api_access import IDEMPOTENCY_HEADER
 from administration.web.api_errors import ErrorSerializer
 
 

@@ -1,6 +1,7 @@
 """A record in sections, which reads the same on a page, as a PDF and through the API."""
 
 import json
+import re
 from collections.abc import Sequence
 from operator import itemgetter
 from pathlib import Path
@@ -25,17 +26,39 @@ class Section(NamedTuple):
     header: Sequence[str] = ()
     rows: Sequence[Sequence[Any]] = ()
     is_code: bool = False
+    lines: Sequence[dict[str, Any]] = ()  # a chart, which only the PDF draws
 
     def plain(self) -> dict[str, Any]:
-        return self._asdict() | {"rows": [["" if cell is None else str(cell) for cell in row] for row in self.rows]}
+        rows = [["" if cell is None else str(cell) for cell in row] for row in self.rows]
+        return self._asdict() | {"rows": rows, "numeric": self.numeric(), "lines": _plotted(self.lines)}
+
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds only numbers."""
+        return [
+            any(row[at] for row in self.rows)
+            and all(re.fullmatch(r"[+-]?[0-9,.]+%?", str(row[at] or 0)) for row in self.rows)
+            for at in range(len(self.header))
+        ]
+
+
+def _plotted(lines: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
+    """With each point as fractions of the chart's width and height."""
+    if not (points := [point for line in lines for point in line["points"]]):
+        return None
+    first, last = min(points)[0], max(points)[0]
+    low, high = (choose((level for _, level in points), key=float) for choose in (min, max))
+    width, height = (last - first).days or 1, float(high) - float(low) or 1
+
+    def placed(line: dict[str, Any]) -> list[tuple[float, float]]:
+        return [((day - first).days / width, (float(high) - float(level)) / height) for day, level in line["points"]]
+
+    drawn = [{"label": line["label"], "faint": line.get("faint", False), "points": placed(line)} for line in lines]
+    return {"drawn": drawn, "first": str(first), "last": str(last), "low": low, "high": high}
 
 
 def sections_html(sections: Sequence[Section]) -> str:
     def listed(section: Section) -> str:
-        numeric = [
-            all(str(row[at] or 0).lstrip("+-").replace(".", "").isdigit() for row in section.rows)
-            for at in range(len(section.header))
-        ]
+        numeric = section.numeric()
         columns = [Column(title, itemgetter(at), numeric[at]) for at, title in enumerate(section.header)]
         return table(columns, section.rows[:_ROWS_ON_A_PAGE]) if columns else ""
 

@@ -29,3 +29,11 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse(error_body("not_found", "There is no such route"), status=404)
     return render_page(request, "web/refusal.html", "Not found", status=404, cause="There is no such page.")
+
+
+def crashed(request: HttpRequest) -> HttpResponse:
+    """It uses neither the database nor a template, since either may be the cause."""
+    cause = "The server failed, and has logged why. Check whether your change was recorded before you repeat it."
+    if request.path.startswith("/api/"):
+        return JsonResponse(error_body("server_error", cause), status=500)
+    return HttpResponse(cause, content_type="text/plain", status=500)

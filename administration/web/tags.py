@@ -2,6 +2,7 @@
 
 from datetime import UTC, date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django import template
 from django.conf import settings
@@ -11,10 +12,12 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from administration.web.access import Power
+
 register = template.Library()
 
 _TONES = {
-    "good": {"active", "approved", "accepted", "effective", "live", "done", "current", "in"},
+    "good": {"active", "approved", "accepted", "effective", "live", "done", "current", "in", "published"},
     "bad": {
         "deactivated",
         "rejected",
@@ -40,6 +43,8 @@ _TONES = {
         "running",
         "carried",
         "amended",
+        "to sign off",
+        "stale",
     },
 }
 
@@ -47,6 +52,11 @@ _TONES = {
 @register.simple_tag
 def is_demo() -> bool:
     return settings.DEMO
+
+
+@register.filter
+def may_view(user: Any) -> bool:
+    return user.is_authenticated and bool(user.reach(Power.VIEW))
 
 
 @register.filter
@@ -68,6 +78,11 @@ def shown(value: Any) -> Any:
 def badge(status: str) -> SafeString:
     tone = next((tone for tone, statuses in _TONES.items() if status in statuses), "plain")
     return format_html('<span class="badge {}">{}</span>', tone, status.capitalize())
+
+
+def in_zone(moment: datetime | None, zone: str, seconds: bool = False, day: bool = True) -> Any:
+    form = f"{'%Y-%m-%d ' * day}%H:%M{':%S' * seconds} %Z"
+    return moment and format_html('<span class="unbroken">{}</span>', moment.astimezone(ZoneInfo(zone)).strftime(form))
 
 
 def decimals(value: float | None, places: int) -> str | None:

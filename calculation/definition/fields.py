@@ -40,7 +40,7 @@ ONE_OR_MORE = BeforeValidator(_listed)
 
 ID_PATTERN = "[a-z0-9][a-z0-9_-]{0,63}"
 _ID = "up to 64 lower-case letters, digits, hyphens and underscores"
-_CALENDAR = '"weekdays", "TARGET" or an exchange\'s MIC such as "XNYS"'
+_CALENDAR = '"weekdays", "daily", "TARGET" or an exchange\'s MIC such as "XNYS"'
 _CURRENCY = 'an ISO currency code such as "USD"'
 
 Day = Annotated[
@@ -51,7 +51,7 @@ Id = Annotated[str, matching(ID_PATTERN, _ID), Field(description=_ID)]
 Currency = Annotated[str, matching("[A-Z]{3}", _CURRENCY), Field(description=_CURRENCY)]
 InstrumentId = Annotated[str, Field(min_length=1, description="an instrument's identifier in the data files")]
 Calendars = Annotated[
-    list[Annotated[str, matching("weekdays|TARGET|[A-Z0-9]{4}", _CALENDAR)]],
+    list[Annotated[str, matching("weekdays|daily|TARGET|[A-Z0-9]{4}", _CALENDAR)]],
     ONE_OR_MORE,
     Field(min_length=1, description=f"{_CALENDAR}, or a list of those that must all be open"),
 ]

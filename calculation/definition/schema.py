@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from calculation.definition import blocks
 from calculation.definition.blocks import Reference
 from calculation.definition.equity import Equity
-from calculation.definition.fields import Calendars, Currency, Day, Decimals, Id, Positive, Table
+from calculation.definition.fields import Calendars, Currency, Day, Decimals, Id, Percent, Positive, Table
 from calculation.definition.mandate import Mandate
 from calculation.definition.ordering import dependency_order
 from calculation.errors import DefinitionError
@@ -50,10 +50,16 @@ class Identifiers(Table):
     wkn: str | None = None
 
 
+Minutes = Annotated[int, Field(ge=0, le=4320, description="minutes after the close, 0 to 4320")]
+
+
 class Hours(Table):
     open: time | None = None
     close: time = Field(description="a time such as 17:30:00, without quotes")
     zone: Annotated[str, AfterValidator(_valid_zone), Field(description='a time zone such as "Europe/London"')]
+    late_minutes: Minutes = 30
+    cut_off_minutes: Minutes = 120
+    interval_seconds: int = Field(default=15, ge=5, le=3600, multiple_of=5, description="a multiple of 5, up to 3600")
 
 
 class Rounding(Table):
@@ -75,6 +81,7 @@ class Policies(Table):
     termination_notice_days: Count = 30
     halt_review_days: int = Field(default=20, ge=1, le=100)
     halt_removal_days: int = Field(default=60, ge=0, le=200)
+    carry_up_to_percent: Percent = 10
 
 
 class Definition(Table):

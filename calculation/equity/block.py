@@ -132,6 +132,5 @@ class _Walk:
         from_fx = morning.shares * closes * (fx - previous_fx) * by_day
         weights = evening.shares * evening.prices * previous_fx * overnight
         held = (evening.shares > 0) | (morning.shares > 0)
-        return ReturnParts(
-            self.grid.names[held], weights[held], price[held], from_fx[held], dividend[held], 0 - tax[held]
-        )
+        parts = (weights, price, from_fx, dividend, 0 - tax, 0 - ignored, exits * overnight)
+        return ReturnParts(self.grid.names[held], *(part[held] for part in parts))

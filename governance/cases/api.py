@@ -12,18 +12,12 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
 from administration.web.access import Power, Rule
+from administration.web.api import SectionSerializer
 from administration.web.documents import pdf_response
 from governance.cases.handling import proposals_of
 from governance.cases.models import Case
 from governance.cases.reading import CaseFilter, record_of, sees_inside, visible_cases
 from governance.cases.steps import chosen, steps_for
-
-
-class SectionSerializer(serializers.Serializer):
-    title = serializers.CharField()
-    text = serializers.CharField(allow_blank=True)
-    header = serializers.ListField(child=serializers.CharField())
-    rows = serializers.ListField(child=serializers.ListField(child=serializers.CharField(allow_blank=True)))
 
 
 class CaseSerializer(serializers.ModelSerializer):

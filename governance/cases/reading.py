@@ -31,6 +31,10 @@ def visible_cases(request: Any) -> QuerySet[Case]:
     return cases if reach_of(request, Power.OVERSEE).everything else cases.exclude(kind__in=confidential)
 
 
+def cases_seen_inside(request: Any) -> QuerySet[Case]:
+    return visible_cases(request).filter(_inside(request))
+
+
 def sees_inside(request: Any, case: Case) -> bool:
     return Case.objects.filter(_inside(request), position=case.position).exists()
 

@@ -36,8 +36,9 @@ def review_all() -> None:
         groups += [set(case.indices) for case in handling.unclosed(CORRECTION)]
         for group in _joined([with_dependants(each, running) for each in groups]):
             if any((running[name].last_run_id or 0) > position for name in group):
-                continue  # That run has queued another review.
-            _review([running[name] for name in sorted(group)], position)
+                review_later(min(group))
+            else:
+                _review([running[name] for name in sorted(group)], position)
 
 
 def running_indices() -> dict[str, Index]:

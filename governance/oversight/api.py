@@ -11,9 +11,8 @@ from administration.ledger.api import EventSerializer
 from administration.ledger.filters import EventFilter
 from administration.ledger.models import Event
 from administration.web.access import Power, Rule
-from administration.web.api import RowsMixin
+from administration.web.api import RowsMixin, SectionSerializer
 from administration.web.documents import pdf_response
-from governance.cases.api import SectionSerializer
 from governance.oversight.duties import duties_of
 from governance.oversight.models import Record
 from governance.oversight.pages import comparison_of

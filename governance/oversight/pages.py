@@ -13,6 +13,8 @@ from administration.indices.visibility import index_as_asked, index_for, may
 from administration.ledger.errors import NotFoundError
 from administration.ledger.filters import EventFilter
 from administration.ledger.pages import EVENT_COLUMNS
+from administration.publication.models import PublicIndex
+from administration.publication.public import STATEMENTS
 from administration.web.access import Power, reach_of
 from administration.web.documents import Section, pdf_response, sections_html
 from administration.web.downloads import table_response
@@ -30,6 +32,7 @@ from governance.oversight.records import RecordFilter, visible_records
 from governance.oversight.statement import statement_of
 
 MORE_TABS += [("Statement", "statement", Power.VIEW, True), ("Oversight", "oversight", Power.FOLLOW_CASES, False)]
+STATEMENTS.append(statement_of)
 _SOON = timedelta(days=45)
 _DUTY_COLUMNS = [
     Column("Duty", lambda duty: format_html('<a href="{}">{}</a>', duty.page, duty.what)),
@@ -100,6 +103,7 @@ def oversight(request: HttpRequest, index_id: str) -> HttpResponse:
             "Nothing is on record.",
         ),
         comparison=sections_html(comparison_of(index)),
+        is_public=PublicIndex.objects.filter(index=index).exists(),
         may_export=index.last_run and may(request, Power.INSPECT, index),
     )
 

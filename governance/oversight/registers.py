@@ -23,6 +23,7 @@ TITLES = {
     "g": "Complaints",
     "h": "Communications with submitters",
 }
+_SIGN_OFFS = ("close.signed_off", "close.standing_approval")
 HEADER = ("position", "recorded_at", "effective_date", "type", "subject", "what", "actor", "reason")
 
 
@@ -31,7 +32,7 @@ def register(request: Any, letter: str) -> QuerySet[Event]:
         raise NotFoundError(f"Article 8 has no letter {letter}")
     loads = [name for name, payload in EVENT_TYPES.items() if issubclass(payload, DataLoaded)]
     conditions = {
-        "a": Q(type__in=[*loads, "calendar.recorded", "history.imported", "levels.published"]),
+        "a": Q(type__in=[*loads, "calendar.recorded", "history.imported", "levels.published", "ticks.received"]),
         "b": Q(type__in=["index.defined", "index.amended", "mandate.list_reviewed"])
         | Q(position__in=Record.objects.filter(kind__in=["review", "statement"]).values("position"))
         | _of_cases("methodology change"),
@@ -40,7 +41,7 @@ def register(request: Any, letter: str) -> QuerySet[Event]:
             type__in=["value.disregarded", "value.replaced", "load.withdrawn", "delivery.rejected", "action.cancelled"]
         ),
         "e": Q(type__in=["procedure.departed", "closure.entered", "rebalance.entered"]) | _of_cases("disruption"),
-        "f": Q(type__in=[*loads, "submission.received", "levels.published", "vote.cast"]),
+        "f": Q(type__in=[*loads, "submission.received", "levels.published", "vote.cast", *_SIGN_OFFS]),
         "g": _of_cases("complaint"),
         "h": Q(type__startswith="submission.") | Q(type__in=["selection.reminded", "selection.missed"]),
     }

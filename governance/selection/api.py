@@ -22,6 +22,7 @@ from administration.web.api import DayField, Reasoned, valid
 from administration.web.downloads import table_response
 from governance.selection import submitting
 from governance.selection.checking import Checked, check, rebalance_for
+from governance.selection.deadlines import record_list_review
 from governance.selection.events import MessageSent
 from governance.selection.family import Family
 from governance.selection.models import Submission
@@ -190,12 +191,25 @@ class SubmissionViewSet(viewsets.ReadOnlyModelViewSet):
         return Response(SubmissionSerializer(self.get_object()).data)
 
 
+class ListReviewView(generics.GenericAPIView):
+    rule = Rule(Power.OPERATE, Power.OPERATE)
+
+    @extend_schema(request=Reasoned, responses={204: None})
+    def post(self, request: Request, family_id: str, name: str) -> Response:
+        """Record that one of the mandate's lists was reviewed, and stands."""
+        record_list_review(
+            family_for(request, family_id), name, act_of(request, valid(Reasoned, request.data)["reason"])
+        )
+        return Response(status=204)
+
+
 router = SimpleRouter()
 router.register("submissions", SubmissionViewSet, "api-submission")
 urlpatterns = [
     *router.urls,
     path("selections/<str:family_id>/", FamilyView.as_view(), name="api-family"),
     path("selections/<str:family_id>/template/", TemplateView.as_view(), name="api-selection-template"),
+    path("selections/<str:family_id>/lists/<slug:name>/", ListReviewView.as_view(), name="api-review-list"),
     path("selections/<str:family_id>/check/", CheckView.as_view(), name="api-check"),
     path("selections/<str:family_id>/submit/", SubmitView.as_view(), name="api-submit"),
 ]

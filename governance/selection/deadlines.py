@@ -1,7 +1,9 @@
 """What the clock calls for on a live family: reminders, misses, and the yearly review of its lists."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
+from django.db.models import QuerySet
 from django.dispatch import Signal
 from django.urls import reverse
 
@@ -79,13 +81,17 @@ def _watch(family: Family, rebalance: Rebalance, now: datetime) -> None:
         eligible_for_termination.send(Family, family=family, count=count)
 
 
-def list_reviews_due(family: Family) -> dict[str, date]:
+def list_reviews() -> QuerySet[Event]:
+    return Event.objects.filter(type=events.ListReviewed.type_name)
+
+
+def list_reviews_due(family: Family, reviews: Iterable[Event] | None = None) -> dict[str, date]:
     """By list: a year after it was last changed or reviewed."""
     due = {
         name: max(version.since for version in versions) + _A_YEAR for name, versions in family.mandate.lists.items()
     }
-    for event in Event.objects.filter(type=events.ListReviewed.type_name, subject=family_subject(family.id)):
-        if (name := event.content["name"]) in due:
+    for event in list_reviews() if reviews is None else reviews:
+        if event.subject == family_subject(family.id) and (name := event.content["name"]) in due:
             due[name] = max(due[name], event.recorded_at.date() + _A_YEAR)
     return due
 

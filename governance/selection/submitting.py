@@ -10,6 +10,7 @@ from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
 from administration.accounts.models import User
 from administration.indices.events import RebalanceAnnounced
+from administration.indices.models import Index
 from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, writing
@@ -18,6 +19,7 @@ from administration.ledger.visibility import family_subject
 from administration.marketdata import loading
 from administration.marketdata.events import SelectionTakenUp
 from administration.marketdata.models import Load
+from administration.publication.jobs import queue_issue
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from calculation.mandate.rows import per_cent
@@ -147,6 +149,8 @@ def announce(position: int, act: Act) -> None:
         advance(submission, "announced", act)
         announced = RebalanceAnnounced(family=submission.family, selection_day=submission.selection_day)
         append(announced, replace(act, key=None), family_subject(submission.family), submission.rebalance_day, position)
+        for index in Index.objects.filter(family=submission.family, stage__in=Index.RUNNING):
+            queue_issue(index.id, position)
 
 
 def send_message(submission: Submission, text: str, act: Act) -> Event:

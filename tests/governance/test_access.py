@@ -7,27 +7,19 @@ import pytest
 from django.db import transaction
 from django.http import HttpResponse
 from django.test import Client
-from django.urls import URLResolver, get_resolver, reverse
 
-from administration.accounts import managing, tokens
-from administration.accounts.models import Grant, User
-from administration.indices.models import Run
-from administration.ledger.log import Act
-from administration.ledger.models import Event, Job
-from administration.marketdata.models import Finding, Load
-from administration.publication.models import Notice
+from administration.accounts.models import User
+from administration.ledger.models import Event
+from administration.marketdata.models import Load
 from administration.web import middleware
-from governance.approvals.committees import declare_conflict
 from governance.cases.models import Case
 from governance.cases.steps import STEPS
 from governance.selection import submitting
-from tests.support.books import OPERATOR, define, load
-from tests.support.crawling import crawl
-from tests.support.equities import equity
-from tests.support.governing import STATEMENT, last_case, take
-from tests.support.markets import actions
-from tests.support.people import account, client_of, seat
-from tests.support.selections import MARCH, accepted, prices, submit, trade
+from tests.support.books import OPERATOR
+from tests.support.crawling import crawl, routes
+from tests.support.governing import take
+from tests.support.people import account, client_of
+from tests.support.selections import MARCH
 
 OPERATIONS, COMPLIANCE, MANAGER = {"operations"}, {"compliance"}, {"account-administrator"}
 STAFF, PARTY = OPERATIONS | COMPLIANCE, {"submitter", "approver"}
@@ -39,6 +31,26 @@ ACCOUNTS = READERS | MANAGER | RIVAL
 # Who may read, who may post, and the routes. Those about one thing are tried on Lloyd's.
 RULES = [
     (ACCOUNTS | {"anonymous"}, None, "admin:login admin_password_reset password_reset_confirm api-schema api-docs"),
+    (
+        ACCOUNTS | {"anonymous"},
+        None,
+        """health readiness public-indices public-notices public-feed public-notice public-index public-history
+        public-factsheet public-statement api-public-indices api-public-index api-public-levels api-public-factsheet
+        api-public-notices""",
+    ),
+    (ACCOUNTS, None, "api-me api-new-token api-revoke-my-token"),
+    (MANAGER | COMPLIANCE, MANAGER, "api-account-list api-account-detail"),
+    (
+        MANAGER,
+        None,
+        "api-account-grant api-account-revoke api-account-email api-account-change api-account-revoke-token",
+    ),
+    (READERS | RIVAL, None, "search api-search latest-values api-latest-values api-issue-list api-notice-feed"),
+    (READERS, OPERATIONS, "history api-versions"),
+    (READERS, None, "intraday api-intraday index-notices files file api-issue-detail api-issue-file"),
+    (STAFF, OPERATIONS, "close"),
+    (STAFF, None, "today api-closes instrument api-instrument metrics api-event-feed"),
+    (OPERATIONS, None, "retry-close api-retry-close api-sign-off api-ticks api-review-list"),
     (ACCOUNTS, None, "home admin:index admin:search admin:logout admin:password_change two-factor my-account"),
     ({"data-client"}, None, "revoke-my-token"),
     (MANAGER | COMPLIANCE, MANAGER, "accounts account"),
@@ -53,7 +65,7 @@ RULES = [
     (
         STAFF,
         OPERATIONS,
-        """events event discretion jobs job loads load load-file history actions closures findings finding sources runs
+        """events event discretion jobs job loads load load-file actions closures findings finding sources runs
         run api-event-list api-event-detail api-job-list api-job-detail api-run-list api-run-detail api-load-list
         api-load-detail api-load-file api-finding-list api-finding-detail api-source-list api-actions api-closures""",
     ),
@@ -90,68 +102,10 @@ RULES = [
 EXPECTED = {name: {"get": read, "post": write or read} for read, write, names in RULES for name in names.split()}
 
 
-def routes(patterns=None, namespace=""):
-    for pattern in get_resolver().url_patterns if patterns is None else patterns:
-        if isinstance(pattern, URLResolver):
-            yield from routes(pattern.url_patterns, f"{pattern.namespace}:" if pattern.namespace else namespace)
-        else:
-            yield namespace + pattern.name, pattern
-
-
 def test_every_route_declares_a_rule_and_is_listed_here():
     assert sorted(name for name, _ in routes()) == sorted(EXPECTED)
     for name, pattern in routes():
         assert hasattr(pattern.callback, "rule") or hasattr(getattr(pattern.callback, "cls", None), "rule"), name
-
-
-@pytest.fixture
-def waiting(lloyd):
-    """Lloyd's shares are fixed but not announced, and a second submission waits."""
-    seat("committee-member")
-    for role in ("data-client", "account-administrator"):
-        account(role)
-    define("rival", equity())
-    account("rival", "submitter", "rival")
-    managing.grant("rival", "approver", "rival", OPERATOR)
-    fixed = accepted(submit())
-    trade(MARCH, "2024-03-04")
-    submitting.send_message(fixed, "NEWCOMER at 0.03125, as agreed", Act("submitter"))
-    return fixed, submit()
-
-
-@pytest.fixture
-def addresses(waiting):
-    submission = waiting[1]
-    load(prices=prices("2024-03-05", "2024-03-05", S02=1000), actions=actions("2024-03-20,S02,dividend,1"))
-    tokens.issue(client := User.named("data-client"), "A token", "read", 1)
-    take("statement", "lloyd-tr", **STATEMENT)
-    take("review", "lloyd-tr", "committee-member")
-    take("open-correction", "lloyd-tr")
-    things = {
-        "case": last_case().position,
-        "notice": Notice.objects.get().position,
-        "submission|^announce$": submission.position,
-        "proposal|vote": submitting.proposals_of(submission)[0].position,
-        "conflict": declare_conflict("lloyd", Act("committee-member", "Shares")).position,
-        "load|^withdraw$": Load.objects.latest("position").position,
-        "run": Run.objects.latest("position").position,
-        "job": Job.objects.filter(subject="lloyd-tr").latest("pk").pk,
-        "finding": Finding.objects.earliest("pk").pk,
-        "role": Grant.objects.get(account="data-client").position,
-        "token": client.tokens.get().pk,
-        "index": "lloyd-tr",
-        "event": submission.position,
-    }
-    fixed = {"index_id": "lloyd-tr", "family_id": "lloyd", "day": MARCH, "date": MARCH, "what": "password"}
-    fixed |= {"uidb64": "x", "token": "x", "letter": "a"}
-    names = {"review-list": "emerging_markets", "step": "complain", "case-step": "remark", "index-step": "suspend"}
-
-    def address(name, pattern):
-        thing = next((value for words, value in things.items() if re.search(words, name)), None)
-        known = fixed | {"name": names.get(name.removeprefix("api-"), "data-client")}
-        return reverse(name, kwargs={key: known.get(key, thing) for key in pattern.pattern.regex.groupindex})
-
-    return {name: address(name, pattern) for name, pattern in routes()}
 
 
 def answer(client, method, address):
@@ -175,7 +129,7 @@ def test_every_route_with_every_role(addresses, bare_refusals):
     for name, address in sorted(addresses.items(), key=lambda item: item[0] == "admin:logout"):
         for method, allowed in EXPECTED[name].items():
             answers = {
-                who: answer(client, method, f"{address}?date={MARCH}" + action * name.endswith("-action"))
+                who: answer(client, method, f"{address}?date={MARCH}&id=S02" + action * name.endswith("-action"))
                 for who, client in clients.items()
             }
             if any(each.status_code == 405 for each in answers.values()):
@@ -202,7 +156,7 @@ STEP_TAKERS = [
         OPERATIONS,
         """open-correction dismiss decide import-history consult answer drop change put-change suspend resume terminate
         put-termination declare review-disruption end-disruption carry set-price close-market remove postpone withhold
-        statement explain""",
+        statement explain standing-approval end-standing-approval make-public make-private""",
     ),
 ]
 
@@ -243,6 +197,7 @@ def test_a_data_client_sees_them_once_announced_and_a_rival_never_hears_of_the_f
     submitting.announce(waiting[0].position, OPERATOR)
     shown = client_of("data-client").get(addresses["composition"] + "?date=2024-03-04&at=pro-forma")
     assert "NEWCOMER" in shown.text
+    take("make-private", "lloyd-tr")
     pages = crawl(client_of("rival"), "/admin/me/")
     assert [address for address, response in pages.items() if b"lloyd" in response.getvalue().lower()] == []
 

@@ -24,10 +24,12 @@ def load(**files):
     return results[-1].load.position
 
 
-def work_off():
-    for _ in range(4):  # A job may queue or release others.
-        for job in Job.objects.filter(status__in=Job.UNFINISHED).order_by("pk"):
-            queue.run(job.pk)
+def work_off(files=False):
+    """Daily files are slow to make, so they wait unless a test asks for them."""
+    for _ in range(12):  # A job may queue or release others.
+        waiting = Job.objects.filter(status__in=Job.UNFINISHED).exclude(kind="" if files else "issue")
+        if not [queue.run(job.pk) for job in waiting.order_by("pk")]:
+            return
 
 
 def attempt(*index_ids, through=None):

@@ -1,7 +1,7 @@
 import re
 from html import unescape
 
-from django.urls import resolve
+from django.urls import URLResolver, get_resolver, resolve
 
 
 def crawl(client, start="/admin/indices/"):
@@ -17,3 +17,11 @@ def crawl(client, start="/admin/indices/"):
         if "text/html" in pages[address]["Content-Type"]:
             pending += map(unescape, re.findall(r'<a [^>]*href="(/[^"#]*)"', pages[address].text))
     return pages
+
+
+def routes(patterns=None, namespace=""):
+    for pattern in get_resolver().url_patterns if patterns is None else patterns:
+        if isinstance(pattern, URLResolver):
+            yield from routes(pattern.url_patterns, f"{pattern.namespace}:" if pattern.namespace else namespace)
+        else:
+            yield namespace + pattern.name, pattern

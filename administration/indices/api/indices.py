@@ -13,13 +13,14 @@ from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
 from administration.indices.previews import try_definition
 from administration.indices.visibility import (
+    index_as_asked,
     require_own_definition,
     visible_indices,
 )
 from administration.ledger.api import JobSerializer
 from administration.ledger.requests import act_of
 from administration.web.access import Power, Rule
-from administration.web.api import DayField, valid
+from administration.web.api import DayField, KnownAtQuery, valid
 from calculation.definition.built_in import built_in_ids, built_in_text
 
 
@@ -61,6 +62,10 @@ class IndexViewSet(viewsets.ReadOnlyModelViewSet):
             .select_related("current_definition")
             .defer("reads")
         )
+
+    @extend_schema(parameters=[KnownAtQuery])
+    def retrieve(self, request: Request, *_: Any, **which: Any) -> Response:
+        return Response(IndexSerializer(index_as_asked(request, which["pk"])).data)
 
     @extend_schema(request=DefineSerializer, responses={200: IndexSerializer, 201: IndexSerializer})
     def create(self, request: Request) -> Response:

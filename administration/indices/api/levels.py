@@ -152,6 +152,28 @@ class LevelViewSet(mixins.ListModelMixin, viewsets.ViewSetMixin, IndexRoute):
         return Response(DaySerializer(latest, context=self.get_serializer_context()).data)
 
 
+class HistoryEntrySerializer(serializers.ModelSerializer):
+    level = serializers.CharField(allow_blank=True)
+    reason = serializers.CharField(source="run.reason", allow_blank=True)
+    published_at = serializers.DateTimeField(source="run.recorded_at")
+
+    class Meta:
+        model = LevelVersion
+        fields = ["date", "version", "level", "run", "reason", "published_at"]
+
+
+class VersionsView(generics.ListAPIView, IndexRoute):
+    """Every version of every level, oldest day first."""
+
+    queryset, serializer_class, filterset_class = LevelVersion.objects.none(), HistoryEntrySerializer, LevelFilter
+    ordering = ("date", "version")
+
+    def get_queryset(self) -> QuerySet[LevelVersion]:
+        if getattr(self, "swagger_fake_view", False):
+            return self.queryset
+        return versions_of(self.index.id, self.known_at).select_related("run").defer("run__inputs", "run__states")
+
+
 class RunViewSet(viewsets.ReadOnlyModelViewSet):
     """Runs, newest first."""
 

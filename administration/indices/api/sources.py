@@ -31,7 +31,7 @@ class SourceViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
     ordering = "name"
     rule = Rule(Power.INSPECT, Power.OPERATE)
 
-    @extend_schema(request=SourceSettingsSerializer, responses=SourceSerializer)
+    @extend_schema(request=SourceSettingsSerializer, responses={200: SourceSerializer})
     def create(self, request: Request) -> Response:
         """Add a source, or replace its settings."""
         require(request, Power.OPERATE)

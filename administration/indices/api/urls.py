@@ -13,6 +13,7 @@ router.register("sources", sources.SourceViewSet, "api-source")
 
 urlpatterns = [
     *router.urls,
+    path("indices/<str:index_id>/versions/", levels.VersionsView.as_view(), name="api-versions"),
     path("indices/<str:index_id>/composition/", baskets.CompositionView.as_view(), name="api-composition"),
     path("indices/<str:index_id>/adjustments/", baskets.AdjustmentsView.as_view(), name="api-adjustments"),
     path("indices/<str:index_id>/selection/", baskets.SelectionView.as_view(), name="api-selection"),

@@ -4,7 +4,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_safe
 
-from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, rows_of, weights_by
+from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, followed_by, rows_of, weights_by
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
 from administration.indices.visibility import index_as_asked, may
@@ -14,6 +14,7 @@ from administration.web.downloads import csv_response
 from administration.web.pages import DayField
 from administration.web.tables import Column, table
 from administration.web.tags import decimals, percent
+from calculation.attribution import main_basket
 from calculation.details import Composition
 
 _COLUMNS = [
@@ -46,6 +47,11 @@ def _chosen(request: HttpRequest, index: Index) -> tuple[MomentForm, Composition
 @require_safe
 def composition(request: HttpRequest, index_id: str) -> HttpResponse:
     index = index_as_asked(request, index_id)
+    if not (main_basket(index.definition) or any(request.GET.get(name) for name in MomentForm.base_fields)):
+        rows = [position for each in followed_by(index, index.known_at) for position in each.composition]
+        listed = table(_COLUMNS[:3], rows, "It has no components. The Methodology tab says what it follows.")
+        heading = rows and f"It has no basket. At the close of {index.last_date}, it followed:"
+        return render_tab(request, index, "indices/table_tab.html", table=listed, heading=heading)
     try:
         form, held = _chosen(request, index)
     except NotFoundError as error:

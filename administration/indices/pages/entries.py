@@ -129,15 +129,6 @@ def actions(request: HttpRequest) -> HttpResponse:
 
     operates = reach_of(request, Power.OPERATE).everything
 
-    def terms(row: dict[str, Any]) -> str:
-        parts: list[Any] = [
-            row["amount"] is not None and f"{row['amount']:.10g} {row['currency'] or ''}".strip(),
-            row["new"] and f"{row['new']:.10g} for {row['old']:.10g}",
-            row["disadvantage"] and f"disadvantage {row['disadvantage']:.10g}",
-            row["other"],
-        ]
-        return ", ".join(filter(None, parts))
-
     def changes(row: dict[str, Any]) -> str:
         key = {name: row[name] for name in entries.ActionKey._fields}
         links = link("Amend", "amend-action", query=key), link("Cancel", "cancel-action", query=key)
@@ -145,9 +136,9 @@ def actions(request: HttpRequest) -> HttpResponse:
 
     columns = [
         Column("Ex-date", itemgetter("ex_date")),
-        Column("Instrument", itemgetter("instrument")),
+        Column("Instrument", lambda row: link(row["instrument"], "instrument", query={"id": row["instrument"]})),
         Column("Type", lambda row: row["type"].replace("_", " ")),
-        Column("Terms", terms),
+        Column("Terms", entries.terms_of),
         Column("Status", lambda row: badge(row["status"])),
         Column("Event", lambda row: event_link(row["position"]), number=True),
         Column("Change", changes),

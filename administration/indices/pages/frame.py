@@ -14,28 +14,23 @@ from administration.ledger.models import Job
 from administration.marketdata.models import Finding
 from administration.web.access import Power
 from administration.web.pages import Crumb, render_page
-from calculation.attribution import main_basket
 from calculation.definition.equity import Equity
-from calculation.definition.schema import Definition
 
 # Other apps add their pages about an index: a title, a route, its power, and whether it can show an earlier moment.
 MORE_TABS: list[tuple[str, str, Power, bool]] = []
 
 
-def _tabs(definition: Definition, inspects: bool) -> dict[str, str]:
-    stocks = [block for block in definition.blocks.values() if isinstance(block, Equity)]
-    shown = {
-        ("Levels", "index"): True,
-        ("Composition", "composition"): main_basket(definition),
-        ("Adjustments", "adjustments"): stocks,
-        ("Selections", "selections"): any(block.selection for block in stocks),
-        ("Schedule", "schedule"): stocks
-        or any(getattr(block, "schedule", None) for block in definition.blocks.values()),
-        ("Methodology", "methodology"): True,
-        ("History", "history"): inspects,
-        ("Versions", "versions"): inspects,
-    }
-    return dict(tab for tab, applies in shown.items() if applies)
+_TABS = [
+    ("Levels", "index", Power.VIEW, True),
+    ("Composition", "composition", Power.VIEW, True),
+    ("Actions", "adjustments", Power.VIEW, True),
+    ("Methodology", "methodology", Power.VIEW, True),
+    ("History", "history", Power.VIEW, True),
+    ("Rebalances", "schedule", Power.VIEW, True),
+]
+_FIRST = ["Levels", "Intraday", "Composition", "Actions", "Rebalances", "Methodology", "Notices", "History", "Files"]
+# Pages that lie under a tab.
+_UNDER = {"selections": "schedule", "versions": "history"}
 
 
 def moment_in(request: HttpRequest) -> dict[str, str]:
@@ -49,11 +44,15 @@ def crumbs_to(index: Index) -> list[Crumb]:
 
 def render_tab(request: HttpRequest, index: Index, template: str, **context: Any) -> HttpResponse:
     inspects = may(request, Power.INSPECT, index)
-    tabs = _tabs(index.definition, inspects) | {
+    tabs = {
         title: route
-        for title, route, power, has_a_past in MORE_TABS
+        for title, route, power, has_a_past in sorted(
+            [*_TABS, *MORE_TABS], key=lambda tab: [*_FIRST, tab[0]].index(tab[0])
+        )
         if may(request, power, index) and (has_a_past or not moment_in(request))
     }
+    here = str(request.resolver_match and request.resolver_match.url_name)
+    stocks = [block for block in index.definition.blocks.values() if isinstance(block, Equity)]
     # A failed job or a finding can name a stock that is selected but not yet announced.
     moment = moment_in(request)
     internals = _internals(index) if inspects and not moment else {}
@@ -64,8 +63,12 @@ def render_tab(request: HttpRequest, index: Index, template: str, **context: Any
         crumbs_to(index)[:1],
         index=index,
         moment=moment,
-        tabs=[(title, reverse(route, args=[index.id])) for title, route in tabs.items()],
-        holds_stocks="Adjustments" in tabs,
+        tabs=[
+            (title, reverse(route, args=[index.id]), route == _UNDER.get(here, here)) for title, route in tabs.items()
+        ],
+        holds_stocks=bool(stocks),
+        selects=any(block.selection for block in stocks),
+        inspects=inspects,
         operates=may(request, Power.OPERATE, index) and not moment,
         **internals,
         **context,

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow.compute as pc
 from django import forms
 from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from administration.indices.pages.frame import render_tab
@@ -15,7 +16,9 @@ from administration.indices.records import records_of, selection_on
 from administration.indices.visibility import (
     confidential_after,
     index_as_asked,
+    may,
 )
+from administration.web.access import Power
 from administration.web.pages import DayField, cleaned
 from administration.web.tables import Column, paged_rows, table
 from administration.web.tags import badge, decimals, link
@@ -53,8 +56,10 @@ def adjustments(request: HttpRequest, index_id: str) -> HttpResponse:
         ),
     ]
     page, rows = paged_rows(request, found)
-    listed = table(columns, rows, "No corporate action or rebalance has changed the basket here.")
-    return render_tab(request, index, "indices/table_tab.html", form=form, page=page, table=listed)
+    listed = table(columns, rows, "No corporate action or rebalance has changed a basket of stocks here.")
+    links = [("Coming actions", reverse("actions", query={"index": index_id, "start": index.last_date or ""}))]
+    links *= may(request, Power.INSPECT, index)
+    return render_tab(request, index, "indices/table_tab.html", form=form, page=page, table=listed, actions=links)
 
 
 @require_safe

@@ -1,13 +1,15 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from administration.indices.filters import RunFilter, VersionFilter
 from administration.indices.levels import versions_of
-from administration.indices.pages.frame import crumbs_to, render_tab
-from administration.indices.visibility import index_as_asked, visible_runs
+from administration.indices.pages.frame import crumbs_to, moment_in, render_tab
+from administration.indices.visibility import index_as_asked, may, visible_runs
 from administration.ledger.pages import EVENT_COLUMNS
 from administration.ledger.visibility import visible_events
+from administration.web.access import Power
 from administration.web.pages import render_page
 from administration.web.tables import Column, list_page, paged, table
 from administration.web.tags import event_link, link
@@ -23,7 +25,8 @@ RUN_COLUMNS = [
     Column("By", "actor"),
     Column("Published", "recorded_at"),
 ]
-_NO_RUNS = "Nothing has been calculated yet."
+_NO_RUNS = "Nothing has been calculated yet. Upload an index's data, or press Calculate on its page."
+_FOR_STAFF = ["Run", "Index", "Cause", "By"]
 
 
 @require_safe
@@ -35,11 +38,16 @@ def runs(request: HttpRequest) -> HttpResponse:
 @require_safe
 def history(request: HttpRequest, index_id: str) -> HttpResponse:
     index = index_as_asked(request, index_id)
+    inspects = may(request, Power.INSPECT, index)
     rows = paged(
         request, index.runs.filter(position__lte=index.known_at).defer("inputs", "states").order_by("-position")
     )
-    columns = [column for column in RUN_COLUMNS if column.title != "Index"]
-    return render_tab(request, index, "indices/table_tab.html", page=rows, table=table(columns, rows, _NO_RUNS))
+    columns = [column for column in RUN_COLUMNS if column.title not in (["Index"] if inspects else _FOR_STAFF)]
+    links = [
+        ("Every version of every level", reverse("versions", args=[index.id], query=moment_in(request)))
+    ] * inspects
+    listed = table(columns, rows, _NO_RUNS)
+    return render_tab(request, index, "indices/table_tab.html", page=rows, table=listed, actions=links)
 
 
 @require_safe

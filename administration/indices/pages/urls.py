@@ -37,7 +37,7 @@ urlpatterns = [
     page("indices/<slug:index_id>/levels/<day:day>/", level.level, "level", Power.VIEW),
     page("indices/<slug:index_id>/methodology/", index.methodology, "methodology", Power.VIEW),
     page("indices/<slug:index_id>/versions/", runs.versions, "versions", Power.INSPECT),
-    page("indices/<slug:index_id>/history/", runs.history, "history", Power.INSPECT),
+    page("indices/<slug:index_id>/history/", runs.history, "history", Power.VIEW),
     page("indices/<slug:index_id>/calculate/", index.calculate, "calculate", Power.OPERATE),
     page("indices/<slug:index_id>/composition/", composition.composition, "composition", Power.VIEW),
     page("indices/<slug:index_id>/composition.csv", composition.composition_csv, "composition-csv", Power.VIEW),

@@ -98,6 +98,22 @@ def composition(index: str, day: date, moment: str, known_at: str | None, block:
 
 
 @click.command()
+@click.argument("index")
+@click.option("--date", "day", type=IsoDate(), required=True)
+@click.option("--replay", is_flag=True, help="Calculate each again from the ledger's ticks, and fail if one differs.")
+def intraday(index: str, day: date, replay: bool) -> None:
+    """Print the intraday levels of INDEX on one day."""
+    open_ledger()
+    from administration.indices.models import Index
+    from administration.intraday.record import levels_on, require_replayed
+
+    rows = levels_on(Index.named(index).id, day)
+    if replay:
+        say(f"Replayed {require_replayed(index, day):,} levels")
+    print_table(("time", "level"), ((row["time"].isoformat(), row["level"]) for row in rows))
+
+
+@click.command()
 def rebuild() -> None:
     """Drop every projection and restore it from the events."""
     open_ledger()

@@ -1,5 +1,6 @@
 """A finished restatement, an open case, a consultation and a terminated index."""
 
+from administration.closing.scheduling import start_due_closes
 from administration.indices import defining, intake, jobs
 from administration.indices.models import Index
 from administration.ledger.log import Act, head_position
@@ -7,7 +8,7 @@ from administration.ledger.queue import wait_for
 from administration.marketdata import entries
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.readers.kinds import PRICES
-from administration.site.demo.market import session_near
+from administration.site.demo.market import ALWAYS_TRADED, session_before_last, session_near
 from governance.approvals import voting
 from governance.approvals.models import Proposal
 from governance.cases.models import Case
@@ -23,6 +24,7 @@ currency = "USD"
 calendar = "XNYS"
 start_date = {start}
 start_level = 1000
+hours = {{ open = 09:30:00, close = 17:00:00, zone = "America/New_York" }}
 rounding = {{ level = 2 }}
 
 [blocks.decrement]
@@ -31,6 +33,22 @@ underlying = {{ index = "us1500-tr" }}
 form = "points"
 amount = {points}
 day_count = "act/360"
+"""
+_ROUND_THE_CLOCK = f"""id = "demo-round-the-clock"
+name = "Demo Round the Clock"
+description = "A synthetic token that trades every day, less 1% a year."
+currency = "USD"
+calendar = "daily"
+start_date = 2024-01-01
+start_level = 1000
+hours = {{ open = 00:00:00, close = 23:59:00, zone = "UTC" }}
+rounding = {{ level = 2 }}
+
+[blocks.fee]
+type = "fee"
+underlying = {{ series = "{ALWAYS_TRADED}" }}
+percent = 1
+day_count = "act/365"
 """
 
 
@@ -56,6 +74,24 @@ def seed() -> None:
         _consult(_decrement("demo-less-50", 50))
         _restate()
         _leave_a_case_open()
+        _open_round_the_clock()
+        _run_by_themselves()
+
+
+def _open_round_the_clock() -> None:
+    defining.define(_ROUND_THE_CLOCK, Act(_OPERATIONS, "Demonstration"))
+    wait_for(jobs.queue_calculations(["demo-round-the-clock"], _OPERATIONS))
+    launch("demo-round-the-clock")
+
+
+def _run_by_themselves() -> None:
+    """One index is left without a standing approval, so that a close waits for its sign-off."""
+    for index_id in ("franklin-lcv15-er", "us1500-tr", "lloyd-tr", "demo-round-the-clock"):
+        take_as(_OPERATIONS, "standing-approval", Index.named(index_id), whole_family=True, reason="Its checks suffice")
+        proposal = Proposal.objects.latest("position")
+        voting.vote(proposal.position, proposal.version, True, Act("second-operations", "Reviewed"))
+        take_as(_OPERATIONS, "make-public", Index.named(index_id), reason="Its licensees asked for it")
+    start_due_closes()
 
 
 def _decrement(index_id: str, points: int) -> Index:
@@ -63,7 +99,7 @@ def _decrement(index_id: str, points: int) -> Index:
     defining.define(source, Act(_OPERATIONS, "Demonstration"))
     wait_for(jobs.queue_calculations([index_id], _OPERATIONS, session_near("XNYS", -350)))
     launch(index_id)
-    wait_for(jobs.queue_calculations([index_id], _OPERATIONS))
+    wait_for(jobs.queue_calculations([index_id], _OPERATIONS, session_before_last("XNYS")))
     return Index.named(index_id)
 
 

@@ -9,6 +9,7 @@ from administration.marketdata.calendar_library import library_calendar
 from calculation.arrays import Days
 
 LAST_DAY = date.today() - timedelta(days=1)
+ALWAYS_TRADED = "DEMO-TOKEN"  # so that there are intraday levels whenever the demo is opened
 _SEED = 20010102
 
 # Instrument: currency, calendar, first day, first close, yearly drift, yearly volatility.
@@ -25,6 +26,7 @@ _SERIES: dict[str, tuple[str, str, date, float, float, float]] = {
     "FTSE-SOCIETE-GENERALE": ("EUR", "XPAR", date(2021, 7, 1), 25, 0.14, 0.28),
     "FTSE-STELLANTIS": ("EUR", "XMIL", date(2021, 7, 1), 17, 0.12, 0.28),
     "FTSE-CARREFOUR": ("EUR", "XPAR", date(2021, 7, 1), 16, 0.09, 0.22),
+    ALWAYS_TRADED: ("USD", "daily", date(2024, 1, 1), 2000, 0.10, 0.25),
 }
 _REINVESTED_YIELDS = {"N": 0.013, "T": 0.019}
 
@@ -37,6 +39,10 @@ def session_near(calendar: str, days_ahead: int) -> date:
     """The first session from so many days after the last day."""
     first = LAST_DAY + timedelta(days=days_ahead)
     return library_calendar(calendar, 1997, LAST_DAY.year + 2).between(first, first + timedelta(days=14))[0].item()
+
+
+def session_before_last(calendar: str) -> date:
+    return sessions(calendar, LAST_DAY - timedelta(days=14))[-2].item()
 
 
 def random_walk(random: np.random.Generator, count: int, first: float, drift: float, volatility: float) -> np.ndarray:
@@ -60,7 +66,7 @@ def tables() -> dict[str, pd.DataFrame]:
             variants |= {name + suffix: closes * np.exp(rate * years) for suffix, rate in _REINVESTED_YIELDS.items()}
         for variant, values in variants.items():
             prices.append(pd.DataFrame({"date": days, "instrument": variant, "close": values.round(4)}))
-            exchange = "" if calendar == "weekdays" else calendar
+            exchange = "" if calendar in ("weekdays", "daily") else calendar
             instruments.append((variant, f"Synthetic {variant}", currency, "", exchange))
         if name in ("US7467454051", "PVAL.P"):
             actions += [

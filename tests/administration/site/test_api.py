@@ -90,14 +90,14 @@ def test_every_error_has_the_same_form(operator, route):
     assert set(response.json()) == {"code", "message", "problems"}
 
 
-def test_only_the_schema_and_its_page_answer_without_credentials(operator):
+def test_only_the_schema_its_page_and_the_public_routes_answer_without_credentials(operator):
     stranger = Client()
     paths = stranger.get(API + "schema/?format=json").json()["paths"]
     assert len(paths) > 10
     for path, operations in paths.items():
         for method in operations:
             address = path.replace("{position}", "1").replace("{", "").replace("}", "")
-            assert getattr(stranger, method)(address).status_code == 401, address
+            assert (getattr(stranger, method)(address).status_code == 401) != ("/public/" in path), address
     assert stranger.get(API + "docs/").status_code == 200
     basic = {"Authorization": "Basic " + b64encode(b"operations:a long password").decode()}
     assert stranger.get(API + "indices/", headers=basic).status_code == 200

@@ -85,16 +85,19 @@ def test_the_demo_is_kept_apart_stops_on_ctrl_c_and_is_reused(embedded):
     embedded.environment["DATABASE_URL"] = "postgresql:///real?host=/nonexistent"
     demo = Installation(embedded.home / "demo")
 
-    def visit():
+    def visit(first):
         process, address = embedded.serve("demo")
         password = re.search(r"Password: (\S{12,})", process.stdout.readline() + process.stdout.readline())[1]
         with urlopen(address) as page:
             assert b"synthetic" in page.read()
-        verified = demo.run("verify")
+        assert not first or "Verified" in demo.run("verify")
+        levels = demo.run("levels", "us1500-tr")
         embedded.end(process)
         assert process.returncode == 0
         assert not any(socket_folder(demo.home, service).exists() for service in ("postgres", "broker"))
-        return password, verified
+        return password, levels
 
-    assert visit() == visit()
+    (password, levels), (same_password, later_levels) = visit(True), visit(False)
+    assert password == same_password
+    assert later_levels.startswith(levels)  # Its simulated vendor may have delivered a close meanwhile.
     assert not (embedded.home / "postgres").exists()

@@ -1,0 +1,1 @@
+"""Each live index's daily close: its timetable, its wait for inputs, and its sign-off."""

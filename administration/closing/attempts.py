@@ -1,0 +1,72 @@
+"""One attempt at one close: its underlyings, its inputs, the checks, the sign-off, and then its publication."""
+
+from datetime import datetime
+
+from django.utils import timezone
+
+from administration.closing.events import CloseSignedOff
+from administration.closing.inputs import Shortfall, shortfall_of
+from administration.closing.models import Close, StandingApproval
+from administration.closing.timetable import CLERK
+from administration.indices.holds import held_by, holding
+from administration.indices.publishing import Stretch, publish
+from administration.indices.reach import underlyings_behind
+from administration.indices.runs import one_more_day
+from administration.ledger.log import Act
+from administration.ledger.models import Event
+from administration.marketdata.stored import LoadsKnown
+from calculation.errors import MissingDataError
+
+Status = Close.Status
+
+
+class StopError(Exception):
+    """The close cannot go out yet."""
+
+    def __init__(self, status: Status, detail: str, retry_at: datetime | None = None) -> None:
+        self.status, self.detail, self.retry_at = status, detail, retry_at
+
+
+def attempt(close: Close, known: LoadsKnown) -> None:
+    """Publishes the close, or raises StopError. `known` has been through the checks."""
+    index, day, version = close.index, close.day, close.definition
+    assert day is not None and version is not None
+    if behind := underlyings_behind(version.definition, day, known.position):
+        raise StopError(Status.WAITING, f"It follows {', '.join(behind)}, which must be published first.")
+    try:
+        stretch, unapplied_from = one_more_day(index, version, day, known)
+    except MissingDataError as error:
+        _wait_for_inputs(close, f"{error}.")
+        raise
+    shortfall = shortfall_of(stretch)
+    if shortfall.is_awaited:
+        _wait_for_inputs(close, str(shortfall))
+    if findings := holding(index, stretch.market.loads.asked, day, known.position):
+        raise StopError(Status.HELD, f"{held_by(index.id, findings)}.")
+    reason, cause = _approval(close, stretch, shortfall)
+    reason += ", with last values after the cut-off" * shortfall.is_awaited
+    publish(index, stretch, Act(CLERK, reason), cause, on_latest_data=True, unapplied_from=unapplied_from)
+
+
+def _wait_for_inputs(close: Close, detail: str) -> None:
+    assert close.late_at is not None and close.cut_off_at is not None
+    if (now := timezone.now()) < close.late_at:
+        raise StopError(Status.WAITING, detail, close.late_at)
+    if now < close.cut_off_at:
+        raise StopError(Status.LATE, detail, close.cut_off_at)
+
+
+def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str, int]:
+    """The words for the record, and the event that lets this very result go out."""
+    definition, (piece,) = stretch.version.definition, stretch.pieces
+    doubts = [f"{message}." for message in piece.records.get("findings", {"message": ()})["message"]]
+    doubts += ["The level has reached zero."] * piece.state.ended
+    if shortfall.exceeds(definition.policies.carry_up_to_percent):
+        doubts.append(f"{shortfall} The level carries their last values.")
+    if not doubts and (standing := StandingApproval.objects.filter(index=close.index_id).first()):
+        return "The close, under its standing approval", standing.position
+    signed = Event.objects.filter(subject=close.index_id, type=CloseSignedOff.type_name, effective_date=close.day)
+    if event := next((each for each in signed if each.content["state"] == piece.state.digest), None):
+        return "The close, as signed off", event.position
+    close.level, close.state = piece.published(definition.rounding.level)[-1], piece.state.digest
+    raise StopError(Status.TO_SIGN_OFF, " ".join(doubts) or "Nothing is in doubt, but it has no standing approval.")

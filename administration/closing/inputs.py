@@ -1,0 +1,89 @@
+"""Which of a day's inputs have not come."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from administration.indices.publishing import Stretch
+from administration.marketdata.arrays import in_force
+from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.market import LedgerMarket
+from administration.marketdata.models import Finding
+from administration.marketdata.readers.kinds import CLOSURES
+from calculation.arrays import ONE_DAY
+from calculation.errors import MissingDataError
+from calculation.formula import formula_of
+
+_RECENTLY = timedelta(days=7)
+_NAMES_SHOWN = 5
+
+
+class Shortfall(NamedTuple):
+    closes: list[str]  # missing, though their exchanges were open
+    awaited: list[str]  # those of them whose absence nobody has accepted
+    fixings: list[str]  # the engine's notes on the FX and rates that it carried
+    share: float  # of the closes, by number or by weight, whichever is more
+
+    @property
+    def is_awaited(self) -> bool:
+        return bool(self.awaited or self.fixings)
+
+    def exceeds(self, percent: float) -> bool:
+        return self.share * 100 > percent or (percent == 0 and bool(self.fixings))
+
+    def __str__(self) -> str:
+        more = f" and {len(self.closes) - _NAMES_SHOWN:,} more" if len(self.closes) > _NAMES_SHOWN else ""
+        closes = [f"No close for {', '.join(self.closes[:_NAMES_SHOWN])}{more}."] if self.closes else []
+        return " ".join([*closes, *(f"There is only the {note}." for note in self.fixings)])
+
+
+def shortfall_of(stretch: Stretch) -> Shortfall:
+    """It reads through a market of its own, so that the run records only what the engine used."""
+    (piece,), day = stretch.pieces, stretch.closing.day
+    market = LedgerMarket(stretch.market.loads.again())
+    fixings = [note for note in piece.carried.get(day, ()) if " fixing of " in note]
+    asked = sorted(name for kind, name in stretch.market.loads.asked if kind == "prices")
+    today = market.prices.window(asked, day - ONE_DAY, day).values
+    absent = [asked[column] for column in np.flatnonzero(np.isnan(today).all(axis=0))]
+    if not absent:
+        return Shortfall([], [], fixings, 0.0)
+    holdings = formula_of(stretch.version.definition, stretch.opening, piece, market).holdings
+    missing = _expected(absent, {name for each in holdings for name in each.quoted()}, market, day)
+    gone = set(missing)
+    weights = [sum(row.weight for row in each.composition if row.instrument in gone) for each in holdings]
+    share = max(len(missing) / (len(asked) - len(absent) + len(missing)), *weights) if missing else 0.0
+    return Shortfall(missing, _not_accepted(missing, market, day), fixings, share)
+
+
+def _expected(names: list[str], held: set[str], market: LedgerMarket, day: date) -> list[str]:
+    """Those that are held or have traded lately, are still listed, and whose exchange was open."""
+    recent = market.prices.window(names, day - _RECENTLY, day)
+    listings, left = market.instruments(names), market.exits(names, day)
+    shut = {code for code in {each.exchange for each in listings.values()} if code and _is_shut(code, market, day)}
+    return [
+        name
+        for name in names
+        if (name in held or recent.latest(name, day))
+        and name not in left
+        and not (name in listings and listings[name].exchange in shut)
+    ]
+
+
+def _is_shut(exchange: str, market: LedgerMarket, day: date) -> bool:
+    if len(in_force(market.loads.records(CLOSURES, [exchange], day - ONE_DAY, day))):
+        return True
+    try:
+        return not library_calendar(exchange, day.year - 1, day.year + 1).is_open(day)
+    except MissingDataError:  # Nothing is known of its holidays, so a close is expected.
+        return False
+
+
+def _not_accepted(names: list[str], market: LedgerMarket, day: date) -> list[str]:
+    """Once the finding about a gap is accepted, no close waits for that stock until it trades again."""
+    found = Finding.objects.filter(check_name="missing_close", status=Finding.Status.ACCEPTED, names__overlap=names)
+    gaps = found.filter(date__lte=day).order_by("date").values_list("names", "date")
+    since = {name: first for listed, first in gaps for name in listed}
+    return [
+        name for name in names if name not in since or market.prices.window([name], since[name], day).latest(name, day)
+    ]

@@ -1,0 +1,79 @@
+"""A batch of closes, as queued work."""
+
+import logging
+from datetime import timedelta
+
+from django.db import InterfaceError, OperationalError
+from django.utils import timezone
+
+from administration.closing.attempts import StopError, attempt
+from administration.closing.models import Close
+from administration.closing.scheduling import CLOSE, start_due_closes
+from administration.indices.models import Index
+from administration.indices.publishing import OvertakenError
+from administration.ledger.locks import locked
+from administration.ledger.models import Job
+from administration.ledger.queue import handles
+from administration.marketdata.checking import check_new_data
+from administration.marketdata.stored import LoadsKnown
+from calculation.errors import IndexLedgerError
+
+logger = logging.getLogger(__name__)
+# After downtime the cut-off may have passed while the files still wait to be taken.
+_GRACE = timedelta(minutes=15)
+_AFTER_A_CRASH = timedelta(minutes=1)
+
+
+@handles(CLOSE, urgent=True)
+def _close(job: Job) -> str:
+    with locked("inbox"):  # Never between two files of one delivery.
+        known = LoadsKnown(check_new_data())
+    claimed = job.closes.select_related(
+        "definition", "index__current_definition", "index__last_run__definition_version"
+    )
+    closes = list(claimed.order_by("due_at", "index_id"))
+    published = sum(_try(close, known) for close in closes)
+    start_due_closes()  # Their dependants, and the next of any days that were missed.
+    return f"Published {published:,} of {len(closes):,}"
+
+
+def _try(close: Close, known: LoadsKnown) -> bool:
+    """Whatever goes wrong with one index stays with that index."""
+    close.job, close.retry_at, close.level, close.state = None, None, "", ""
+    index = close.index
+    if close.after_run != index.last_run_id or close.planned_at < index.ordered_at or index.stage != Index.Stage.LIVE:
+        close.save(update_fields=["job"])  # It will be planned again.
+        return False
+    if close.status == Close.Status.SCHEDULED:
+        _allow_for_downtime(close)
+    try:
+        attempt(close, known)
+    except OvertakenError:
+        close.seen = 0
+    except StopError as stop:
+        close.status, close.detail, close.retry_at = stop.status, stop.detail, stop.retry_at
+        close.seen = known.position
+    except (OperationalError, InterfaceError):  # The database's fault, so the job is tried again.
+        raise
+    except Exception as error:
+        _fail(close, error, known.position)
+    else:
+        close.save(update_fields=["job"])
+        return True
+    close.save()
+    return False
+
+
+def _allow_for_downtime(close: Close) -> None:
+    assert close.due_at and close.late_at and close.cut_off_at
+    close.late_at, close.cut_off_at = (
+        max(moment, timezone.now() + min(moment - close.due_at, _GRACE)) for moment in (close.late_at, close.cut_off_at)
+    )
+
+
+def _fail(close: Close, error: Exception, position: int) -> None:
+    if not isinstance(error, IndexLedgerError):
+        logger.exception("%s crashed", close)
+        close.retry_at = timezone.now() + _AFTER_A_CRASH
+    cause = str(error) if isinstance(error, IndexLedgerError) else f"It crashed with {type(error).__name__}: {error}"
+    close.status, close.detail, close.seen = Close.Status.FAILED, cause, position

@@ -1,0 +1,80 @@
+"""When each live index next opens and closes."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from django.db.models import F, Max, Q
+from django.db.models.functions import Greatest
+
+from administration.closing.models import Close
+from administration.indices.horizon import calendar_years
+from administration.indices.models import DefinitionVersion, Index
+from administration.ledger.log import head_position
+from administration.marketdata.calendars import record_calendars
+from administration.marketdata.market import LedgerMarket
+from administration.marketdata.models import Load
+from calculation.arrays import ONE_DAY
+from calculation.definition.schema import Hours
+from calculation.errors import IndexLedgerError
+
+CLERK = "system:closes"
+
+
+def moment_of(day: date, clock: time, zone: str) -> datetime:
+    """In UTC, so that adding minutes to it is right across a change of clocks."""
+    return datetime.combine(day, clock, ZoneInfo(zone)).astimezone(UTC)
+
+
+def plan_closes() -> None:
+    """For every index that has published, or whose calendar or rules have changed, since it was last planned."""
+    market, loads = LedgerMarket(head_position()), Load.objects.filter(kind="closures")
+    closures = max(each or 0 for each in loads.aggregate(Max("position"), Max("withdrawn_at")).values())
+    is_planned = Q(close__after_run=F("last_run_id"), close__planned_at__gte=Greatest("ordered_at", closures))
+    running = Index.objects.filter(stage__in=Index.RUNNING, close__job=None).defer("reads")
+    for index in running.filter(Q(close=None) | ~is_planned).select_related("current_definition", "last_run", "close"):
+        plan(index, getattr(index, "close", None), market).save()
+
+
+def plan(index: Index, before: Close | None, market: LedgerMarket) -> Close:
+    """Not saved. What was tried and told about the same day is kept."""
+    close = Close(index=index, after_run=index.last_run_id or 0, planned_at=market.loads.position)
+    try:
+        version, close.day = next_close_of(index, market)
+        close.definition = version
+    except IndexLedgerError as error:
+        close.status, close.detail = Close.Status.FAILED, str(error)
+        return close
+    if (index.last_run and index.last_run.ended) or close.day > (index.final_date or date.max):
+        close.status, close.day = Close.Status.ENDED, None
+    elif hours := version.definition.hours:
+        _set_times(close, close.day, hours)
+    else:
+        close.status = Close.Status.BY_HAND
+    if before and (before.day, before.definition_id) == (close.day, close.definition_id):
+        before.after_run, before.planned_at, before.seen = close.after_run, close.planned_at, 0
+        return before
+    if before and before.day and before.due_at and index.last_run and before.day <= index.last_run.last_day:
+        close.last_lateness = max((index.last_run.recorded_at - before.due_at).total_seconds(), 0)
+    return close
+
+
+def next_close_of(index: Index, market: LedgerMarket) -> tuple[DefinitionVersion, date]:
+    """The rules for the day after its last level, and that day."""
+    assert index.last_date is not None
+    day = market.calendar(index.definition.calendar).shift(index.last_date, 1)
+    if market.calendar(index.definition.calendar).last.year < day.year + 2:  # Schedules look ahead.
+        record_calendars(index.definition.calendar_codes, day.year, day.year + 2, CLERK)
+    coming = index.coming_definition
+    if not (coming and coming.effective_from and coming.effective_from <= day):
+        return index.current_definition, day
+    record_calendars(coming.definition.calendar_codes, *calendar_years(coming.definition, day), CLERK)
+    return coming, LedgerMarket(head_position()).calendar(coming.definition.calendar).shift(index.last_date, 1)
+
+
+def _set_times(close: Close, day: date, hours: Hours) -> None:
+    close.zone, close.interval_seconds = hours.zone, hours.interval_seconds
+    close.due_at = due_at = moment_of(day, hours.close, hours.zone)
+    close.late_at = due_at + timedelta(minutes=min(hours.late_minutes, hours.cut_off_minutes))
+    close.cut_off_at = due_at + timedelta(minutes=hours.cut_off_minutes)
+    if hours.open is not None:
+        close.opens_at = moment_of(day if hours.open < hours.close else day - ONE_DAY, hours.open, hours.zone)

@@ -1,0 +1,1 @@
+"""Ticks, and the levels that they give during an index's hours."""

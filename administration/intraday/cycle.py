@@ -1,0 +1,123 @@
+"""One cycle: new ticks in, and a level out for each index that is in its hours."""
+
+import json
+import logging
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+
+from django.db.models import F
+
+from administration.closing.models import Close
+from administration.closing.news import last_news
+from administration.indices.models import Index
+from administration.intraday.floor import Floor
+from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
+from administration.intraday.models import Cycle
+from administration.intraday.ticks import Latest, tick_batches
+from administration.ledger.locks import locked
+from administration.ledger.log import head_position
+from calculation.arrays import ONE_DAY
+from calculation.errors import IndexLedgerError
+from calculation.intraday import Value
+
+logger = logging.getLogger(__name__)
+_TICKS_KEPT = timedelta(days=2)
+
+
+@dataclass
+class Desk:
+    """What one process remembers between cycles. All of it comes back from the ledger."""
+
+    news: int = -1
+    floors: dict[date, Floor] = field(default_factory=dict)
+
+    def run_cycle(self, now: datetime) -> int:
+        """Returns the number of levels."""
+        with locked("intraday", wait=False) as taken:
+            due, slots = _due(now) if taken else ([], {})
+            if not due:
+                return 0
+            position = self._open(due)
+            values = self._values(due, _latest_ticks(position, now), now)
+            rows = [
+                (name, day.isoformat(), values[name].level, self.floors[day].opened[name].known_at)
+                for name, day, *_ in due
+                if name in values
+            ]
+            if rows:  # On record before anybody can see them.
+                Cycle.objects.create(at=now, position=position, levels=json.dumps(rows).encode())
+            show(
+                {name: Shown(day, level, now.timestamp(), values[name].traded_at) for name, day, level, _ in rows},
+                slots,
+            )
+            return len(rows)
+
+    def _open(self, due: list[tuple]) -> int:
+        position, news = head_position(), last_news()
+        while news > position:
+            position, news = head_position(), last_news()
+        if news != self.news:
+            self.news, self.floors = news, {}
+        days = {row[1] for row in due}
+        days |= {day for day in self.floors if day >= max(days) - ONE_DAY}
+        self.floors = {day: self.floors.get(day) or Floor(day, position) for day in days}
+        last_runs = _last_runs_below({name for row in due for name in row[3]})
+        for name, day, last_run, underlyings in due:
+            mark = max([last_run, *(last_runs[each] for each in underlyings)])
+            if self.floors[day].tried.get(name) != mark and mark <= position:
+                self.floors[day].tried[name] = mark
+                try:
+                    self.floors[day].open(name, position)
+                except IndexLedgerError as error:
+                    logger.warning("%s has no intraday level: %s", name, error)
+        return position
+
+    def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
+        spots = {day: (floor.spot(latest, now), dict[str, Value]()) for day, floor in self.floors.items()}
+        values = {}
+        for name, day, *_ in due:
+            try:
+                if name in self.floors[day].opened:
+                    values[name] = self.floors[day].value(name, *spots[day])
+            except IndexLedgerError as error:
+                logger.warning("%s has no intraday level: %s", name, error)
+        return values
+
+
+def _due(now: datetime) -> tuple[list[tuple], dict[str, int]]:
+    """The indices whose interval has come round, and for each such interval the number of this turn."""
+    trading = Close.objects.filter(index__stage=Index.Stage.LIVE, opens_at__lte=now, due_at__gte=now)
+    trading = trading.filter(after_run=F("index__last_run_id")).exclude(index__withheld__contains=[F("day")])
+    if not (
+        rows := list(trading.values_list("interval_seconds", "index_id", "day", "after_run", "index__underlyings"))
+    ):
+        return [], {}
+    done = last_turns()
+    turns = {str(seconds): int(now.timestamp()) // seconds for seconds in {row[0] for row in rows}}
+    turns = {seconds: turn for seconds, turn in turns.items() if done.get(seconds) != turn}
+    return [row[1:] for row in rows if str(row[0]) in turns], turns
+
+
+def _last_runs_below(names: set[str]) -> dict[str, int]:
+    """For each, the last run of it or of anything that it stands on."""
+    if not names:
+        return {}
+    rows = list(Index.objects.filter(id__in=names).values_list("id", "last_run_id", "underlyings"))
+    deeper = _last_runs_below({name for row in rows for name in row[2]})
+    return {name: max([run or 0, *(deeper[each] for each in below)]) for name, run, below in rows}
+
+
+def _latest_ticks(position: int, now: datetime) -> Latest:
+    since, latest = (now - _TICKS_KEPT).date(), kept_ticks()
+    batches = tick_batches(since).filter(position__lte=position)
+    newer = list(batches.filter(position__gte=latest.position))
+    if newer and (newer[0].position, newer[0].table) == (latest.position, latest.table):
+        del newer[0]
+    elif latest.position:  # It is not from this ledger, or it is too old.
+        latest, newer = Latest(), list(batches)
+    for batch in newer:
+        latest.add(batch)
+    if newer:
+        latest.forget_before(since)
+        keep_ticks(latest)
+    return latest

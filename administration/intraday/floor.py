@@ -1,0 +1,71 @@
+"""The indices of one day, ready to be valued at any moment's ticks."""
+
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from administration.indices.events import StageChanged
+from administration.indices.models import Index, Run
+from administration.indices.next_day import day_after
+from administration.intraday.ticks import Latest
+from administration.ledger.errors import HeldError
+from administration.ledger.models import Event
+from administration.marketdata.market import LedgerMarket
+from calculation.arrays import as_days
+from calculation.intraday import Columns, Spot, TradingDay, Value
+from calculation.market.quotes import Panel
+
+
+class Opened(NamedTuple):
+    trading: TradingDay
+    known_at: int
+
+
+class Floor:
+    """All that it opens must be as known at positions between which no market data changed."""
+
+    def __init__(self, day: date, known_at: int) -> None:
+        self.day, self.columns, self.opened = day, Columns(), dict[str, Opened]()
+        self.tried: dict[str, int] = {}  # for each index, the last run of it or below it when it was opened
+        fx = LedgerMarket(known_at).fx
+        fixings = {pair: quote for pair in sorted(fx.names()) if (quote := fx.latest(pair, day))}
+        self._fixings = Panel.of_series(
+            {pair: (as_days([on]), np.array([rate])) for pair, (on, rate) in fixings.items()}
+        )
+
+    def open(self, index_id: str, known_at: int) -> bool:
+        """With the indices that it stands on. False if this is not the day after its last close."""
+        if (before := self.opened.pop(index_id, None)) and before.known_at == known_at:
+            self.opened[index_id] = before
+            return True
+        stages = Event.objects.filter(subject=index_id, type=StageChanged.type_name, position__lte=known_at)
+        if (stage := stages.order_by("position").last()) and stage.content["stage"] == Index.Stage.SUSPENDED:
+            raise HeldError(f"{index_id} is suspended")
+        last = Run.objects.filter(index_id=index_id, position__lte=known_at).order_by("position").last()
+        if last is None or last.ended or last.last_day >= self.day:
+            return False
+        definition, opening, market, day = day_after(index_id, last.last_day, known_at)
+        if day < self.day:
+            raise HeldError(f"The close of {index_id} on {day} is not published yet")
+        if day > self.day:
+            return False
+        for below in definition.underlying_indices:
+            self.open(below, known_at)
+        self.opened[index_id] = Opened(TradingDay(definition, opening, market, day, self.columns), known_at)
+        return True
+
+    def spot(self, latest: Latest, moment: datetime) -> Spot:
+        trades = latest.trades.get(self.day.isoformat(), {})
+        rates = latest.rates.get(moment.astimezone(UTC).date().isoformat(), {})
+        return Spot(self.day, trades, rates, self._fixings, self.columns)
+
+    def value(self, index_id: str, spot: Spot, values: dict[str, Value]) -> Value:
+        """`values` keeps those of this moment, so that each is worked out once."""
+        if index_id not in values:
+            trading = self.opened[index_id].trading
+            for below in trading.underlyings:
+                if below in self.opened:
+                    self.value(below, spot, values)
+            values[index_id] = trading.value(spot, values)
+        return values[index_id]

@@ -1,0 +1,111 @@
+"""Recording trades and spot rates, and finding the latest of each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from administration.intraday.events import TicksReceived
+from administration.intraday.models import Batch
+from administration.ledger import blobs
+from administration.ledger.log import Act, append, head_position
+from administration.ledger.models import Event
+from administration.marketdata.calendar_library import zone_of
+from administration.marketdata.market import LedgerMarket
+from administration.marketdata.readers.kinds import ALIASES
+from administration.marketdata.stored import LoadsKnown
+from calculation.errors import IndexLedgerError
+from calculation.intraday import Tick
+from calculation.market.data import Instrument
+from calculation.market.fx import pair_name
+
+_SCHEMA = pa.schema(
+    {
+        "day": pa.date32(),
+        "is_fx": pa.bool_(),
+        "name": pa.string(),
+        "time": pa.timestamp("us", "UTC"),
+        "value": pa.float64(),
+    }
+)
+_CLOCK_SKEW = timedelta(minutes=1)
+
+
+class Received(NamedTuple):
+    event: Event
+    unknown: list[str]  # instruments with neither a listing nor a close
+
+
+def receive(trades: Sequence[Mapping[str, Any]], rates: Sequence[Mapping[str, Any]], act: Act) -> Received:
+    """A trade counts for the day on which it happened at its exchange, so one before an ex-date never meets it."""
+    if not trades and not rates:
+        raise IndexLedgerError("The batch has no trade and no rate")
+    for tick in (*trades, *rates):
+        if tick["time"] > timezone.now() + _CLOCK_SKEW:
+            raise IndexLedgerError(f"The time {tick['time'].isoformat()} is in the future, so nothing was stored")
+    market = LedgerMarket(head_position())
+    names = _own_names(market.loads, trades)
+    listings = market.instruments(sorted(set(names)))
+    rows = [
+        (tick.get("date") or _day_at(listings.get(name), tick["time"]), False, name, tick["time"], tick["price"])
+        for name, tick in zip(names, trades, strict=True)
+    ]
+    rows += [(_day_at(None, t["time"]), True, pair_name(t["base"], t["quote"]), t["time"], t["rate"]) for t in rates]
+    table, days = pa.table(list(zip(*rows, strict=True)), schema=_SCHEMA), [row[0] for row in rows]
+    with transaction.atomic():
+        stored = blobs.store(blobs.parquet_of(table))
+        event = append(
+            TicksReceived(table=stored, rows=len(rows), first_day=min(days), last_day=max(days)), act, "ticks"
+        )
+    unlisted = set(names) - listings.keys()
+    return Received(event, sorted(name for name in unlisted if not market.loads.of("prices", [name]).exists()))
+
+
+def _own_names(known: LoadsKnown, trades: Sequence[Mapping[str, Any]]) -> list[str]:
+    spans: dict[str, list[dict[str, Any]]] = {}
+    for row in known.records(ALIASES, {tick["instrument"] for tick in trades}).sort_by("date").to_pylist():
+        spans.setdefault(row["alias"], []).append(row)
+
+    def own(name: str, day: date) -> str:
+        begun = [row for row in spans.get(name, ()) if (row["date"] or day) <= day]
+        return begun[-1]["instrument"] if begun and day <= (begun[-1]["until"] or day) else name
+
+    return [own(tick["instrument"], tick.get("date") or _day_at(None, tick["time"])) for tick in trades]
+
+
+def _day_at(listing: Instrument | None, moment: datetime) -> date:
+    return moment.astimezone((zone_of(listing.exchange) if listing and listing.exchange else None) or UTC).date()
+
+
+@dataclass
+class Latest:
+    """By day and name, the tick with the latest time. Of two with the same time, the later to arrive counts."""
+
+    position: int = 0
+    table: str = ""  # of that batch, which ties a kept copy to this ledger
+    trades: dict[str, dict[str, Tick]] = field(default_factory=dict)
+    rates: dict[str, dict[str, Tick]] = field(default_factory=dict)
+
+    def add(self, batch: Batch) -> None:
+        table = blobs.fetch_table(batch.table)
+        seconds = (table["time"].cast(pa.int64()).to_numpy() / 1e6).tolist()
+        columns = (table["day"].cast(pa.string()), table["is_fx"], table["name"], table["value"])
+        for day, is_fx, name, value, time in zip(*(each.to_pylist() for each in columns), seconds, strict=True):
+            known = (self.rates if is_fx else self.trades).setdefault(day, {})
+            if name not in known or known[name][0] <= time:
+                known[name] = (time, value)
+        self.position, self.table = batch.position, batch.table
+
+    def forget_before(self, day: date) -> None:
+        for by_day in (self.trades, self.rates):
+            for old in [each for each in by_day if each < day.isoformat()]:
+                del by_day[old]
+
+
+def tick_batches(since: date) -> QuerySet[Batch]:
+    return Batch.objects.filter(type=TicksReceived.type_name, last_day__gte=since).order_by("position")

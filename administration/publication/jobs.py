@@ -1,0 +1,90 @@
+"""What follows a live index's close: its files and its notices."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Min
+from django.dispatch import receiver
+
+from administration.indices.intake import reads_any
+from administration.indices.jobs import data_checked
+from administration.indices.levels import levels_of
+from administration.indices.models import Index
+from administration.indices.publishing import run_published
+from administration.ledger.log import head_position
+from administration.ledger.models import Event, Job
+from administration.ledger.queue import enqueue, handles, report_progress
+from administration.marketdata.changes import touches
+from administration.marketdata.stored import LoadsKnown
+from administration.publication.announcing import announce_selections, notice_adjustments, notice_rebalances
+from administration.publication.issuing import CLERK, issue_files, withdraw_files
+from administration.publication.models import FileIssue
+from administration.publication.sheets import Evening
+from calculation.arrays import ONE_DAY
+from calculation.calendars import EARLIEST_DATE
+from calculation.errors import CalculationError
+
+ISSUE = "issue"
+_BACKFILL = timedelta(days=31)  # how far back a run of many days gets files that it never had
+_OPENING_KINDS = ("actions", "closures", "instruments", "rebalances", "weights", "withholding")
+
+
+def queue_issue(index_id: str, cause: int | None, after: date | None = None) -> Job:
+    """For its last close, and for the days from `after`, whose opening file may have changed."""
+    return enqueue(ISSUE, index_id, CLERK, cause, since=after and after.isoformat())
+
+
+@receiver(run_published)
+def _follow_run(event: Event, index_id: str, is_live: bool, is_restated: bool, **_: Any) -> None:
+    if is_live:
+        opening_day = date.fromisoformat(event.content["opening_day"] or EARLIEST_DATE.isoformat())
+        queue_issue(index_id, event.position, opening_day if is_restated else opening_day + ONE_DAY)
+
+
+@receiver(data_checked)
+def _follow_data(since: int | None = None, through: int | None = None, **_: Any) -> None:
+    """The next opening and the coming actions change with the data."""
+    if since is None or through is None or not (changed := touches(since, LoadsKnown(through), _OPENING_KINDS)):
+        return
+    with transaction.atomic():
+        for index in Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition"):
+            if reads_any(index, changed):
+                queue_issue(index.id, through)
+
+
+@handles(ISSUE)
+def _issue(job: Job) -> str:
+    index = Index.named(job.subject)
+    assert index.last_date is not None
+    is_own = not index.is_imported(index.last_date)
+    problem = _announce(index) if is_own and index.stage in Index.RUNNING else ""
+    days, known_at = _days(index, date.fromisoformat(job.arguments["since"] or str(index.last_date))), head_position()
+    published, issued = set(levels_of(index.id, known_at).filter(date__in=days).values_list("date", flat=True)), []
+    for done, day in enumerate(days, start=1):
+        if day in published:
+            issued.append(issue_files(Evening(index, day, known_at), job.cause))
+        else:
+            issued.append(withdraw_files(index.id, day, known_at, job.cause))
+        if done < len(days):
+            report_progress(done / len(days))
+    if problem:
+        raise CalculationError(f"The files have no opening composition, and the next close would fail: {problem}")
+    return f"Issued the files of {sum(map(bool, issued)):,} of {len(days):,} days"
+
+
+def _days(index: Index, since: date) -> list[date]:
+    assert index.last_date is not None
+    had_files = FileIssue.objects.filter(index=index, day__gte=since).values_list("day", flat=True)
+    recent = levels_of(index.id, first=max(since, index.last_date - _BACKFILL)).values_list("date", flat=True)
+    if first := FileIssue.objects.filter(index=index).aggregate(first=Min("day"))["first"]:
+        recent = recent.filter(date__gte=first)
+    return [day for day in sorted({*had_files, *recent, index.last_date}) if not index.is_imported(day)]
+
+
+def _announce(index: Index) -> str:
+    assert index.last_date is not None
+    announce_selections(Evening(index, index.last_date, head_position()))
+    notice_rebalances(evening := Evening(index, index.last_date, head_position()))
+    notice_adjustments(evening)
+    return evening.problem

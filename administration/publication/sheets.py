@@ -1,0 +1,165 @@
+"""The tables of one index's daily files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from math import isnan
+from typing import Any, NamedTuple
+
+from administration.indices.compositions import announced_selections
+from administration.indices.explaining import replay_day
+from administration.indices.levels import levels_of
+from administration.indices.models import Index, Run
+from administration.indices.next_day import NextDay, day_after
+from administration.indices.replay import RunMarket, run_in_force
+from administration.marketdata.entries import action_calendar
+from administration.marketdata.readers.kinds import CANCELLED, INSTRUMENTS
+from administration.marketdata.stored import LoadsKnown
+from calculation.arrays import ONE_DAY
+from calculation.definition.equity import Equity
+from calculation.details import Composition
+from calculation.engine import Calculation
+from calculation.errors import CalculationError
+from calculation.formula import Formula, Holdings, currencies_of, formula_of
+from calculation.opening import Leak, Opening, opening_of
+from calculation.state import State
+
+ACTIONS_AHEAD = timedelta(days=30)
+_HOLDING = ("date", "block", "instrument", "name", "isin", "currency", "price", "fx", "shares", "weight", "divisor")
+_ACTION = ("ex_date", "instrument", "type", "amount", "currency", "new", "old", "disadvantage", "other")
+
+
+class Sheet(NamedTuple):
+    header: Sequence[str]
+    rows: list[Sequence[Any]]
+
+
+@dataclass
+class Evening:
+    """An index after one of its closes, as known at a position. It tells only what has been announced."""
+
+    index: Index
+    day: date
+    known_at: int
+    problem: str = ""  # why there is no opening
+
+    def sheets(self) -> dict[str, Sheet]:
+        sheets = {
+            "levels": self._levels(),
+            "closing": Sheet(_HOLDING, [row for each in self.formula.holdings for row in self._rows(self.day, each)]),
+            "terms": Sheet(("date", "block", "type", "term", "input", "value"), list(self._terms())),
+            "opening": self._opening(),
+            "pro-forma": Sheet((*_HOLDING, "selection_day", "rebalance_day"), list(self._pro_forma())),
+            "actions": Sheet(_ACTION, [[row[name] for name in _ACTION] for row in self.coming_actions]),
+        }
+        return {name: sheet for name, sheet in sheets.items() if name != "opening" or not self.problem}
+
+    @cached_property
+    def run(self) -> Run:
+        return run_in_force(self.index.id, self.day, self.known_at + 1, publishes=True)
+
+    @cached_property
+    def replayed(self) -> tuple[State | None, Calculation, RunMarket]:
+        return replay_day(self.run, self.day)
+
+    @cached_property
+    def formula(self) -> Formula:
+        return formula_of(self.run.definition, *self.replayed)
+
+    @cached_property
+    def tomorrow(self) -> tuple[NextDay, Opening] | None:
+        if self.replayed[1].state.ended:
+            return None
+        try:
+            morning = day_after(self.index.id, self.day, self.known_at)
+            return None if morning.day > (self.index.final_date or date.max) else (morning, opening_of(*morning))
+        except CalculationError as error:
+            self.problem = str(error)
+            return None
+
+    @cached_property
+    def held_next(self) -> list[str]:
+        """At the next open, or else at this close."""
+        holdings = self.tomorrow[1].holdings if self.tomorrow else self.formula.holdings
+        return sorted({name for each in holdings for name in each.quoted()})
+
+    @cached_property
+    def waiting(self) -> list[tuple[str, date, date, Composition]]:
+        """Each announced selection: its block, its Selection Day and Rebalance Day, and what it would hold now."""
+        result, announced = self.replayed[1], announced_selections(self.index.family, self.known_at, self.run.known_at)
+        return [
+            (block, day, date.fromisoformat(pending["rebalance_day"]), basket.pro_forma[day])
+            for block, basket in result.baskets.items()
+            for pending in result.state.blocks[block].get("pending", ())
+            if (day := date.fromisoformat(pending["selection_day"])) in announced and day in basket.pro_forma
+        ]
+
+    @cached_property
+    def coming_actions(self) -> list[dict[str, Any]]:
+        names = {*self.held_next, *self.held_overnight}
+        names.update(name for *_, held in self.waiting for name in held.instruments.tolist())
+        # A loaded series is read as it stands, whatever is on record for its instrument.
+        names -= {each.name for each in self.run.definition.sources.values()}
+        listed = action_calendar(self.day + ONE_DAY, self.day + ACTIONS_AHEAD, sorted(names), self.known_at)
+        return [row for row in listed if row["status"] != CANCELLED]
+
+    @cached_property
+    def held_overnight(self) -> list[str]:
+        """The stocks after any rebalance, with those that leave before the next open."""
+        baskets = (each for each in self.replayed[1].state.blocks.values() if "shares" in each)
+        return [
+            name for each in baskets for name, held in zip(each["instruments"], each["shares"], strict=True) if held
+        ]
+
+    def _levels(self) -> Sheet:
+        about = self.index.id, self.index.name, self.index.identifiers.get("isin"), self.index.currency
+        rows: list[Sequence[Any]] = [
+            (each.date, *about, Decimal(each.level), each.unrounded, each.version, each.carried)
+            for each in levels_of(self.index.id, self.known_at, last=self.day).reverse()[:2]
+        ]
+        return Sheet(("date", "index", "name", "isin", "currency", "level", "unrounded", "version", "carried"), rows)
+
+    def _rows(self, day: date, holdings: Holdings) -> Iterator[tuple]:
+        held, currencies = holdings.composition, [*holdings.currencies, self.index.currency]
+        listed = LoadsKnown(self.run.known_at).records(INSTRUMENTS, held.instruments.tolist()).to_pylist()
+        about = {row["instrument"]: (row["name"], row["isin"]) for row in listed}
+        for (name, *numbers), currency in zip(held, currencies, strict=False):
+            yield day, holdings.block, name, *about.get(name, (None, None)), currency, *numbers, float(held.divisor)
+
+    def _terms(self) -> Iterator[tuple]:
+        definition, (opening, result, _) = self.run.definition, self.replayed
+        steps = {step.block: step for step in self.formula.steps}
+        for name in [*(each.block for each in self.formula.holdings), *steps]:
+            about = self.day, name, getattr(definition.blocks.get(name), "type", "underlying")
+            if opening:
+                yield *about, "previous_level", None, opening.blocks[name]["level"]
+            if name in steps:
+                yield *about, "constant", None, steps[name].constant
+                yield from ((*about, "multiplier", *each) for each in steps[name].multipliers)
+            for term, values in result.terms.items():
+                if term.startswith(f"{name}: ") and not isnan(value := float(values[-1])):
+                    yield *about, term.removeprefix(f"{name}: "), None, value
+
+    def _opening(self) -> Sheet:
+        rows: list[Sequence[Any]] = []
+        if self.tomorrow:
+            morning, opening = self.tomorrow
+            leaks = dict(opening.leaks)
+            for holdings in opening.holdings:
+                rows += [(*row, *leaks.pop(row[1:3], Leak())) for row in self._rows(morning.day, holdings)]
+                divisor = float(holdings.composition.divisor)
+                rows += [  # The stocks that left overnight.
+                    (morning.day, block, name, None, None, None, 0.0, 1.0, 0.0, 0.0, divisor, *leak)
+                    for (block, name), leak in leaks.items()
+                    if block == holdings.block
+                ]
+        return Sheet((*_HOLDING, *Leak._fields), rows)
+
+    def _pro_forma(self) -> Iterator[tuple]:
+        for name, selection_day, rebalance_day, held in self.waiting:
+            block = self.run.definition.blocks[name]
+            assert isinstance(block, Equity)
+            holdings = Holdings(name, held, currencies_of(held, block, self.replayed[2]), [])
+            yield from ((*row, selection_day, rebalance_day) for row in self._rows(self.day, holdings))

@@ -1,0 +1,224 @@
+from datetime import date, time
+
+import pytest
+
+from administration.closing import attempts
+from administration.closing import jobs as closing_jobs
+from administration.closing.models import StandingApproval
+from administration.closing.scheduling import start_due_closes
+from administration.closing.signing import sign_off
+from administration.closing.timetable import moment_of
+from administration.indices import intake
+from administration.indices.models import Run
+from administration.ledger import queue
+from administration.ledger.models import Event, Job
+from administration.marketdata.models import Finding
+from tests.support.books import OPERATOR, define, load, published, work_off
+from tests.support.closing import beat, close_of, launch, subjects
+from tests.support.equities import equity, weights
+from tests.support.governing import approve, take
+from tests.support.markets import closes, decrement, reading
+from tests.support.people import account, client_of
+
+FIRST, SECOND = ("100.00", 1), ("110.00", 1)
+TWELVE = [f"S{number}" for number in range(12)]
+
+
+@pytest.fixture
+def desk(now):
+    account("operations")
+    load(prices=closes(A=[10], B=[20]))
+    return client_of("operations")
+
+
+def test_a_close_starts_at_its_time_and_not_before(desk, now):
+    launch()
+    load(prices=closes(2, A=[11]))
+    now("2024-01-02 17:29:59")
+    beat()
+    assert published() == [FIRST]
+    now("2024-01-02 17:30")
+    beat()
+    assert published() == [FIRST, SECOND]
+    assert Run.objects.latest("position").cause == StandingApproval.objects.get().position
+    assert "Published" in desk.get("/admin/today/?status=published").text.partition("<tbody>")[2]
+
+
+def test_without_a_standing_approval_a_person_signs_off_the_very_result(desk, now, mailoutbox):
+    launch(standing=False)
+    load(prices=closes(2, A=[10.5]))
+    now("2024-01-02 17:30")
+    beat()
+    (reviewed,) = desk.get("/api/v1/closes/").json()["results"]
+    assert (reviewed["status"], reviewed["next_close"]["level"]) == ("to sign off", "105.00")
+
+    load(prices=closes(2, A=[11]))
+    beat()
+    assert "has changed since" in desk.post("/admin/indices/test/close/", reviewed["next_close"]).text
+    assert desk.post("/api/v1/indices/test/close/sign-off/", {"state": close_of().state}).status_code == 201
+    work_off()
+    assert published() == [FIRST, SECOND]
+    assert Event.objects.get(position=Run.objects.latest("position").cause).actor == "operations"
+    assert subjects(mailoutbox) == ["To sign off: test"]
+
+
+def test_a_sign_off_lapses_when_the_data_changes_before_the_publication(desk, now):
+    launch(standing=False)
+    load(prices=closes(2, A=[10.5]))
+    now("2024-01-02 17:30")
+    beat()
+    sign_off("test", close_of().state, OPERATOR)
+    load(prices=closes(2, A=[11]))
+    assert (published(), close_of().status, close_of().level) == ([FIRST], "to sign off", "110.00")
+
+
+def test_data_that_comes_while_a_close_is_calculated_is_not_missed(desk, now, monkeypatch):
+    def overtaken(stretch):
+        monkeypatch.setattr(attempts, "shortfall_of", original)
+        intake.load(intake.delivery_of([reading("prices", closes(2, A=[11]))]), OPERATOR)
+        return original(stretch)
+
+    launch()
+    load(prices=closes(2, A=[10.5]))
+    original = attempts.shortfall_of
+    monkeypatch.setattr(attempts, "shortfall_of", overtaken)
+    now("2024-01-02 17:30")
+    beat()
+    assert published() == [FIRST, SECOND]
+
+
+def test_a_file_that_never_comes_is_late_and_then_needs_a_person(desk, now, mailoutbox):
+    launch()
+    statuses = []
+    for clock in ("17:30", "17:59", "18:00", "19:29", "19:30", "23:00"):
+        now(f"2024-01-02 {clock}")
+        beat()
+        statuses.append(close_of().status)
+    assert statuses == ["waiting", "waiting", "late", "late", "to sign off", "to sign off"]
+    assert close_of().detail == "No close for A. The level carries their last values."
+    assert (published(), subjects(mailoutbox)) == ([FIRST], ["Inputs are late: test", "To sign off: test"])
+
+
+def twelve_stocks(exchange="", first_weight=0.05, **top):
+    listed = "instrument,currency,exchange\n" + "\n".join(f"{name},EUR,{exchange}" for name in TWELVE)
+    define("test", equity())
+    held = " ".join(f"{name} {first_weight if name == 'S0' else 0.05}" for name in TWELVE)
+    load(instruments=listed, prices=closes(2, **{name: [10] for name in TWELVE}), weights=weights(d2=held))
+    launch("test", equity(), start_date="2024-01-02", **top)
+    load(prices=closes(3, **{name: [11] for name in TWELVE[1:]}))
+
+
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        ({}, "scheduled"),
+        ({"first_weight": 0.2}, "to sign off"),
+        ({"policies": "{ carry_up_to_percent = 0 }"}, "to sign off"),
+        ({"exchange": "XPAR"}, "held"),
+    ],
+)
+def test_at_the_cut_off_the_policy_decides_what_may_be_carried(desk, now, options, outcome):
+    twelve_stocks(**options)
+    now("2024-01-03 17:30")
+    beat()
+    assert (len(published()), close_of().status) == (1, "waiting")
+    now("2024-01-03 19:30")
+    beat()
+    assert close_of().status == outcome
+    assert published()[1:] == [("105.50", 1)] * (outcome == "scheduled")  # 11 stocks at 5% gain a tenth
+
+
+def test_no_close_waits_for_a_stock_whose_gap_was_accepted(desk, now):
+    twelve_stocks("XPAR")
+    intake.decide(Finding.objects.get(check_name="missing_close").id, "accepted", OPERATOR)
+    load(prices=closes(4, **{name: [12] for name in TWELVE[1:]}))
+    for day in (3, 4):
+        now(f"2024-01-0{day} 17:30")
+        beat()
+    assert [level for level, _ in published()] == ["100.00", "105.50", "111.00"]
+
+
+def test_a_held_index_holds_back_only_its_dependants(desk, now, mailoutbox):
+    launch()
+    launch("above", decrement('index = "test"'))
+    launch("apart", decrement('series = "B"'))
+    load(prices=closes(2, A=[100], B=[22]))
+    now("2024-01-02 17:30")
+    beat()
+    beat()
+    assert [close_of(name).status for name in ("test", "above")] == ["held", "waiting"]
+    assert (published("above"), published("apart")) == ([FIRST], [FIRST, SECOND])
+    assert "Decide the finding" in desk.get("/admin/today/").text
+
+    intake.decide(Finding.objects.get().id, "replaced", OPERATOR, 11)
+    beat()
+    assert published() == published("above") == [FIRST, SECOND]
+    assert subjects(mailoutbox) == ["Held by a finding: test"]
+
+
+def test_a_crash_stays_with_its_index_and_can_be_tried_again(desk, now, monkeypatch, mailoutbox):
+    launch()
+    launch("apart", decrement('series = "B"'))
+    load(prices=closes(2, A=[11], B=[22]))
+    now("2024-01-02 17:30")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            closing_jobs, "attempt", lambda close, known: 1 / (close.pk != "apart") and attempts.attempt(close, known)
+        )
+        beat()
+    assert (published(), published("apart")) == ([FIRST, SECOND], [FIRST])
+    assert "ZeroDivisionError" in desk.get("/admin/indices/apart/close/").text
+    desk.post("/admin/indices/apart/close/retry/")
+    work_off()
+    assert (published("apart"), subjects(mailoutbox)) == ([FIRST, SECOND], ["Failed: apart"])
+
+
+def test_a_batch_that_kills_its_worker_is_split(desk, now):
+    launch()
+    launch("apart", decrement('series = "B"'))
+    load(prices=closes(2, A=[11], B=[22]))
+    now("2024-01-02 17:30")
+    (batch,) = start_due_closes()
+    assert start_due_closes() == []  # A second scheduler finds nothing to start.
+    Job.objects.filter(pk=batch.pk).update(status="running", attempts=queue.MAX_ATTEMPTS)
+    queue.run(batch.pk)
+    beat()
+    assert [job.subject for job in Job.objects.filter(kind="close", status="done").order_by("subject")] == [
+        "apart",
+        "test",
+    ]
+    assert published() == published("apart") == [FIRST, SECOND]
+
+
+def test_a_closure_at_short_notice_moves_the_close(desk, now):
+    load(prices=closes(2, A=[10]))
+    launch(calendar='"XPAR"', start_date="2024-01-02")
+    beat()
+    assert str(close_of().day) == "2024-01-03"
+    load(closures="date,exchange\n2024-01-03,XPAR")
+    beat()
+    assert str(close_of().day) == "2024-01-04"
+
+
+def test_a_standing_approval_needs_a_second_person_and_ends_at_once(now, people):
+    load(prices=closes(A=[10]))
+    launch(standing=False)
+    take("standing-approval", "test")
+    assert not StandingApproval.objects.exists()
+    approve()
+    assert StandingApproval.objects.exists()
+    take("end-standing-approval", "test")
+    assert not StandingApproval.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("day", "expected"),
+    [
+        (date(2024, 3, 30), "01:30"),
+        (date(2024, 3, 31), "01:30"),
+        (date(2024, 4, 1), "00:30"),
+        (date(2024, 10, 27), "00:30"),
+    ],
+)
+def test_a_time_that_a_change_of_clocks_skips_or_repeats_comes_once(day, expected):
+    assert f"{moment_of(day, time(2, 30), 'Europe/Berlin'):%H:%M}" == expected

@@ -1,0 +1,121 @@
+import json
+from hashlib import sha256
+from io import BytesIO
+from textwrap import dedent
+
+import pytest
+from openpyxl import load_workbook
+
+from administration.ledger import queue
+from administration.ledger.models import Job
+from administration.publication import issuing
+from administration.publication.issuing import content_of_file
+from administration.publication.models import FileIssue
+from administration.web.downloads import csv_of
+from tests.support.books import define, load, work_off
+from tests.support.closing import beat, block_levels, issued, launch, recomputed, subjects
+from tests.support.equities import WITHHOLDING, equity, weights
+from tests.support.governing import decide
+from tests.support.markets import actions, closes, decrement, jan
+from tests.support.people import client_of
+
+HOSTILE = "=HYPERLINK(1)"
+BLOCKS = dedent(equity("divisor", "net", "cash_pocket")) + dedent(decrement('block = "stocks"', amount=360))
+
+
+@pytest.fixture
+def closed(now, people):
+    """100 in A at 10 and B at 20, half each, less a point a day. A closes at 11, and pays 1 the next morning."""
+    define("test", BLOCKS)
+    load(
+        instruments=f"instrument,name,currency,country\nA,{HOSTILE},EUR,FR\nB,-B,EUR,FR",
+        withholding=WITHHOLDING,
+        prices=closes(A=[10], B=[20]),
+        weights=weights(d1="A .5 B .5"),
+        actions=actions("2024-01-03,A,dividend,1", "2024-01-12,B,split,,,2,1"),
+    )
+    launch("test", BLOCKS)
+    load(prices=closes(2, A=[11], B=[20]))
+    now("2024-01-02 17:30")
+    beat()
+
+
+def test_the_files_of_a_close(closed, home):
+    work_off(files=True)
+    closing, terms, opening = (issued("test", jan(2), f"{name}.csv") for name in ("closing", "terms", "opening"))
+    assert recomputed(closing, terms) == pytest.approx(104)
+    assert [(row["date"], row["level"]) for row in issued("test", jan(2), "levels.csv")] == [
+        ("2024-01-02", "104.00"),
+        ("2024-01-01", "100.00"),
+    ]
+    assert [(row["instrument"], float(row["price"]), float(row["shares"])) for row in opening] == [
+        ("A", 10, 5),
+        ("B", 20, 2.5),
+        ("CASH", 1, 3.75),
+    ]
+    assert (block_levels(opening)["stocks"], float(opening[0]["tax"])) == pytest.approx((103.75, -1.25))
+    assert [row["type"] for row in issued("test", jan(2), "actions.csv")] == ["dividend", "split"]
+
+    folder = home / "clients/test/2024-01-02/v1"
+    listed = json.loads((folder / "manifest.json").read_text())["files"]
+    stored = {file.name: sha256(file.read_bytes()).hexdigest() for file in folder.iterdir() if file.suffix != ".json"}
+    assert {name: each["sha256"] for name, each in listed.items()} == stored
+    assert len(stored) == 7
+
+
+def test_typed_text_stays_text_and_negative_numbers_stay_numbers(closed):
+    work_off(files=True)
+    assert [row["name"] for row in issued("test", jan(2), "closing.csv")] == [f"'{HOSTILE}", "'-B"]
+    book = load_workbook(BytesIO(content_of_file(FileIssue.objects.get(), "workbook.xlsx")))
+    name, tax, level = book["opening"]["D2"], book["opening"]["L2"], book["levels"]["F2"]
+    assert (name.value, name.data_type, tax.value) == (HOSTILE, "s", pytest.approx(-1.25))
+    assert (level.value, level.number_format) == (104, "0.00")
+    assert csv_of(["a"], [["x\r=1"], [" =1"], ["-1.5e-07"], [-2.5]]) == b'a\n"x\r=1"\n\' =1\n-1.5e-07\n-2.5\n'
+
+
+def test_a_restatement_and_a_late_action_each_give_a_new_version(closed):
+    work_off(files=True)
+    load(actions=actions("2024-06-03,B,dividend,1"))
+    work_off(files=True)
+    assert FileIssue.objects.count() == 1  # Nothing in the files has changed.
+    load(actions=actions("2024-01-03,B,dividend,2"))
+    work_off(files=True)
+    load(prices=closes(2, A=[10.98]))
+    decide("restate")
+    work_off(files=True)
+    assert [issued("test", jan(2), "levels.csv", n)[0]["level"] for n in (1, 2, 3)] == ["104.00", "104.00", "103.90"]
+    assert [float(issued("test", jan(2), "opening.csv", n)[1]["price"]) for n in (1, 2)] == [20, 18]
+
+
+@pytest.mark.parametrize("step", ["ContentFile", "append"])
+def test_a_crash_while_writing_leaves_one_whole_issue(closed, home, monkeypatch, step):
+    def crashing(*arguments):
+        if step == "append" or arguments[0].startswith(b"PK"):
+            raise OSError("No space left")
+        return original(*arguments)
+
+    original, folder = getattr(issuing, step), home / "clients/test/2024-01-02"
+    with monkeypatch.context() as patch:
+        patch.setattr(issuing, step, crashing)
+        queue.run(Job.objects.get(kind="issue").pk)
+    assert (folder / "v1/manifest.json").exists() == (step == "append")
+    work_off(files=True)
+    assert ([each.name for each in folder.iterdir()], FileIssue.objects.get().version) == (["v1"], 1)
+    assert all(content_of_file(FileIssue.objects.get(), name) for name in FileIssue.objects.get().hashes)
+
+
+def test_a_file_that_was_altered_in_storage_is_not_served(closed, home):
+    work_off(files=True)
+    address = f"/api/v1/files/{FileIssue.objects.get().position}/levels.csv/"
+    assert b"104.00" in client_of("data-client").get(address).content
+    (home / "clients/test/2024-01-02/v1/levels.csv").write_text("forged")
+    assert client_of("data-client").get(address).json()["code"] == "tampering"
+
+
+def test_an_action_that_would_stop_the_next_close_is_reported_the_evening_before(closed, mailoutbox):
+    load(actions=actions("2024-01-03,B,special_dividend,25"))
+    work_off(files=True)
+    issue = FileIssue.objects.get()
+    assert ("closing.csv" in issue.hashes, "opening.csv" in issue.hashes) == (True, False)
+    assert "takes the price from 20 to -5" in issue.remark
+    assert subjects(mailoutbox) == ["Failed: issue test"]
