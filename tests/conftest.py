@@ -30,6 +30,11 @@ hypothesis_settings.load_profile("seeded")
 GUARDED_TABLES = ("ledger_event", "ledger_blob", "ledger_head")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """An archive holds the time at which it was made, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def django_db_modify_db_settings():
     """Real servers: the embedded ones, unless DATABASE_URL and REDIS_URL name others."""
