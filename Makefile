@@ -2,7 +2,10 @@ PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint benchmark install
+# Tests and benchmarks start many processes, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint benchmark faults install
 
 demo: install
 	@exec $(BIN)/indexledger demo
@@ -20,6 +23,9 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-dev
 	$(INSTALL) ".[benchmark]"
 	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+faults: .venv/installed-dev
+	$(BIN)/python -m tests.faults $(ARGS)
 
 install: .venv/installed
 

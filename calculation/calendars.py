@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -65,18 +65,11 @@ class Calendar:
         return replace(self, days=np.union1d(self.days, self.closures), closures=as_days([]))
 
     def full_days(self) -> "Calendar":
-        return replace(self.without(self.half_days), closures=np.setdiff1d(self.closures, self.half_days))
+        return _full_days(self)
 
     def __and__(self, other: "Calendar") -> "Calendar":
         """The days on which both are open."""
-        planned = Calendar(
-            f"{self.name}+{other.name}",
-            max(self.first, other.first),
-            min(self.last, other.last),
-            np.intersect1d(self.as_planned().days, other.as_planned().days, assume_unique=True),
-            np.union1d(self.half_days, other.half_days),
-        )
-        return planned.closed_on(np.union1d(self.closures, other.closures))
+        return _both(self, other)
 
     @cached_property
     def _open_days(self) -> frozenset[date]:
@@ -88,3 +81,20 @@ class Calendar:
 
     def _outside(self, wanted: str) -> MissingDataError:
         return MissingDataError(f"The calendar {self.name} covers {self.first} to {self.last}, not {wanted}")
+
+
+@lru_cache(maxsize=128)
+def _full_days(calendar: Calendar) -> Calendar:
+    return replace(calendar.without(calendar.half_days), closures=np.setdiff1d(calendar.closures, calendar.half_days))
+
+
+@lru_cache(maxsize=128)
+def _both(one: Calendar, other: Calendar) -> Calendar:
+    planned = Calendar(
+        f"{one.name}+{other.name}",
+        max(one.first, other.first),
+        min(one.last, other.last),
+        np.intersect1d(one.as_planned().days, other.as_planned().days, assume_unique=True),
+        np.union1d(one.half_days, other.half_days),
+    )
+    return planned.closed_on(np.union1d(one.closures, other.closures))

@@ -53,8 +53,13 @@ class Calculation:
         return [to_text(level, decimals) for level in self.levels.tolist()]
 
 
-def calculate(definition: Definition, opening: State | None, market: MarketData, through: date) -> Calculation:
-    """Every calculation day after `opening`, or from the start date, up to `through` or to a level of zero."""
+def calculate(
+    definition: Definition, opening: State | None, market: MarketData, through: date, selects: bool = True
+) -> Calculation:
+    """Every calculation day after `opening`, or from the start date, up to `through` or to a level of zero.
+
+    Without `selects`, no stocks are selected after a close. That is for looking into one day, not for going on from it.
+    """
     calendar = market.calendar(definition.calendar)
     if opening is None:
         start = start_date(definition, market, calendar)
@@ -72,7 +77,7 @@ def calculate(definition: Definition, opening: State | None, market: MarketData,
         timeline = np.concatenate((as_days([opening.day]), days))
 
     with np.errstate(all="ignore"):  # Every level is checked instead.
-        outputs, last, ended = _run_blocks(definition, opening, market, calendar, timeline, firsts)
+        outputs, last, ended = _run_blocks(definition, opening, market, calendar, timeline, firsts, selects)
     if last < date_at(days, 0):
         raise CalculationError(f"An underlying of {definition.id} falls to zero on {last}, before the start date")
     states = {key: {**output.state, "level": float(output.levels[-1])} for key, output in outputs.items()}
@@ -86,6 +91,7 @@ def _run_blocks(
     calendar: Calendar,
     timeline: Days,
     firsts: dict[str, date],
+    selects: bool,
 ) -> tuple[dict[str, Output], date, bool]:
     outputs: dict[str, Output] = {}
     ended = False
@@ -94,7 +100,7 @@ def _run_blocks(
         days = timeline[count_through(timeline, firsts[key]) - 1 :]
         state = opening.blocks[key] if opening else None
         level = state["level"] if state else _start_level(definition, key, key == keys[-1], outputs, len(days))
-        span = Span(days, level, state, definition, calendar, market, outputs)
+        span = Span(days, level, state, definition, calendar, market, outputs, selects)
         if block := definition.blocks.get(key):
             output = _CALCULATORS[type(block)](block, span)
         else:
@@ -107,7 +113,7 @@ def _run_blocks(
                 shorter = timeline[timeline <= days[row]]
                 if date_at(shorter, -1) < max(firsts.values()):
                     return outputs, date_at(shorter, -1), True
-                return _run_blocks(definition, opening, market, calendar, shorter, firsts)
+                return _run_blocks(definition, opening, market, calendar, shorter, firsts, selects)
             output, ended = replace(output, levels=np.append(output.levels[:-1], 0.0)), True
         outputs[key] = output
     return outputs, date_at(timeline, -1), ended

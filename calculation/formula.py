@@ -18,7 +18,7 @@ from calculation.details import Composition
 from calculation.engine import Calculation
 from calculation.errors import CalculationError
 from calculation.market.data import MarketData
-from calculation.state import BlockState, State
+from calculation.state import State
 
 DIVIDEND = "DIVIDEND"
 PricedBy = Literal["market", "index", "nothing"]
@@ -87,7 +87,7 @@ class _Reading:
         order = self.definition.block_order
         parts = [self._part(name, self.definition.blocks[name]) for name in order]
         steps = [part for part in parts if isinstance(part, Step)]
-        read = {block for step in steps for block, _ in step.multipliers}
+        read = {each.key for step in steps for each in self.definition.blocks[step.block].inputs()}
         sources = [self._source(each) for key, each in self.definition.sources.items() if key in read]
         holdings = [*sources, *(part for part in parts if isinstance(part, Holdings))]
         return Formula(holdings, steps, order[-1], not any(self._costs_that_move()))
@@ -104,10 +104,10 @@ class _Reading:
         if isinstance(block, blocks.Basket) and not any(each.block for each in block.components):
             currencies = [each.currency or self.definition.currency for each in block.components]
             return Holdings(name, self.day.baskets[name].closing, currencies, list(map(_priced_by, block.components)))
+        if isinstance(block, blocks.TotalReturn):
+            return self._security(name, block)
         if self.opening is None or isinstance(block, blocks.Cash):
             return Step(name, self._term(name, "level"))
-        if isinstance(block, blocks.TotalReturn):
-            return self._security(name, block, self.opening.blocks[name])
         if isinstance(block, blocks.Basket):
             shares = self.day.baskets[name].closing.shares.tolist()
             return Step(name, 0.0, tuple(zip((each.key for each in block.components), shares, strict=True)))
@@ -125,17 +125,22 @@ class _Reading:
             name, held, currencies_of(held, block, self.market), list[PricedBy](["market"]) * len(held.instruments)
         )
 
-    def _security(self, name: str, block: blocks.TotalReturn, before: BlockState) -> Holdings:
+    def _security(self, name: str, block: blocks.TotalReturn) -> Holdings:
         """A dividend that is reinvested at the close is held as money until then."""
-        instrument, dividend = self.day.state.blocks[name]["instrument"], self._term(name, "dividend")
-        invested = self._term(name, "previous_close") - (dividend if block.reinvest == "open" else 0.0)
-        units = before["level"] / (invested * before.get("fx", 1.0))
+        after = self.day.state.blocks[name]
+        before = self.opening.blocks[name] if self.opening else after
+        instrument, invested, dividend, ratio = after["instrument"], after["close"], 0.0, 1.0
+        if self.opening:
+            invested, dividend, ratio = (
+                self._term(name, each) for each in ("previous_close", "dividend", "share_ratio")
+            )
+        units = before["level"] / ((invested - (dividend if block.reinvest == "open" else 0.0)) * before.get("fx", 1.0))
         count = 2 if dividend and block.reinvest == "close" else 1
         held = Composition(
             np.array([instrument, DIVIDEND][:count], dtype=object),
-            np.array([self._term(name, "close"), dividend][:count]),
+            np.array([after["close"], dividend][:count]),
             np.full(count, self._fx(name)),
-            np.array([units * self._term(name, "share_ratio"), units][:count]),
+            np.array([units * ratio, units][:count]),
         )
         listings = self.market.instruments([each for _, each in block.market_names()]).values()
         currency = next((each.currency for each in listings), self.definition.currency)

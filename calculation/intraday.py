@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calculation.arrays import Floats, as_days, total
+from calculation.arrays import ONE_DAY, Floats, as_days, total
+from calculation.definition.blocks import TransactionCost
 from calculation.definition.schema import Definition
 from calculation.engine import calculate
 from calculation.formula import Holdings, formula_of
 from calculation.market.data import MarketData
 from calculation.market.fx import exchange_rates
 from calculation.market.quotes import Quotes
-from calculation.market.views import Overlaid, closing_at
+from calculation.market.views import Overlaid, closing_at, frozen_after
 from calculation.rounding import round_array, round_value
 from calculation.state import State
 
@@ -82,9 +83,15 @@ class TradingDay:
     """One index on one day. The engine runs once, and its formula then serves every cycle."""
 
     def __init__(self, definition: Definition, opening: State, market: MarketData, day: date, columns: Columns) -> None:
-        self.definition, self.opening, self.market, self.day = definition, opening, market, day
+        self.definition, self.opening, self.day = definition, opening, day
+        self.market = frozen_after(market, day - ONE_DAY)  # The day's own closes are not checked until its close.
+        self.market.index_levels = market.index_levels
+        # A selection comes after the close, and matters before it only through the cost of its trades.
+        self._selects = any(isinstance(block, TransactionCost) for block in definition.blocks.values())
         self.underlyings, self._decimals = definition.underlying_indices, definition.rounding.level
-        self._formula = formula_of(definition, opening, calculate(definition, opening, market, day), market)
+        self._formula = formula_of(
+            definition, opening, calculate(definition, opening, self.market, day, self._selects), self.market
+        )
         self._holdings = [_Priced(each, definition, columns) for each in self._formula.holdings]
 
     def value(self, spot: Spot, others: Mapping[str, Value]) -> Value:
@@ -103,7 +110,8 @@ class TradingDay:
         below = {name: float(others[name].level) for name in self.underlyings if name in others}
         market = closing_at(self.market, self.day, _prices_in(spot.trades), _prices_in(spot.rates), below)
         return Value(
-            calculate(self.definition, self.opening, market, self.day).published(self._decimals)[-1], traded_at
+            calculate(self.definition, self.opening, market, self.day, self._selects).published(self._decimals)[-1],
+            traded_at,
         )
 
 

@@ -29,7 +29,7 @@ class Opening(NamedTuple):
 def opening_of(definition: Definition, state: State, market: MarketData, day: date) -> Opening:
     """`day` is the calculation day after `state`. None of its own quotes is read."""
     frozen = frozen_after(market, state.day)
-    unmoved = calculate(definition, state, frozen, day)
+    unmoved = calculate(definition, state, frozen, day, selects=False)
     holdings, leaks = formula_of(definition, state, unmoved, frozen).holdings, {}
     for each in holdings:
         block, level = definition.blocks.get(each.block), state.blocks[each.block]["level"]

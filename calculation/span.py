@@ -41,6 +41,7 @@ class Span:
     calendar: Calendar
     market: MarketData
     outputs: Mapping[str, Output]
+    selects: bool = True
 
     @property
     def first(self) -> date:

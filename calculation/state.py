@@ -21,11 +21,13 @@ class State:
         content = {"day": self.day.isoformat(), "blocks": self.blocks, "ended": self.ended}
         return json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
 
-    @property
+    @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.encoded).hexdigest()
 
     @classmethod
     def decode(cls, encoded: bytes) -> "State":
         content = json.loads(encoded)
-        return cls(date.fromisoformat(content["day"]), content["blocks"], content["ended"])
+        state = cls(date.fromisoformat(content["day"]), content["blocks"], content["ended"])
+        vars(state)["encoded"] = encoded
+        return state

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import timedelta
+from smtplib import SMTPRecipientsRefused
 from typing import Any
 
 from django.conf import settings
@@ -36,13 +37,19 @@ def send_email(
 def _send(job: Job) -> str:
     title = " ".join(job.arguments["title"].split())
     body = f"{job.arguments['text']}\n\n{settings.ADDRESS}{job.arguments['path']}\n"
-    sent = job.arguments.setdefault("sent", [])
+    sent, refusals = job.arguments.setdefault("sent", []), []
     users = User.objects.filter(username__in=job.arguments["to"], is_active=True).exclude(email="")
     with get_connection() as server:
         for user in users.exclude(username__in=sent).order_by("username"):
-            server.send_messages([EmailMessage(f"[IndexLedger] {title}", body, to=[user.email])])
+            try:
+                server.send_messages([EmailMessage(f"[IndexLedger] {title}", body, to=[user.email])])
+            except SMTPRecipientsRefused as refusal:
+                refusals.append(refusal)
+                continue
             sent.append(user.username)  # So that another attempt does not write to them again.
             job.save(update_fields=["arguments"])
+    if refusals:
+        raise refusals[0]
     return f"Sent to {len(sent)} of {len(job.arguments['to'])} accounts"
 
 

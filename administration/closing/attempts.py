@@ -8,7 +8,8 @@ from administration.closing.events import CloseSignedOff
 from administration.closing.inputs import Shortfall, shortfall_of
 from administration.closing.models import Close, StandingApproval
 from administration.closing.timetable import CLERK
-from administration.indices.holds import held_by, holding
+from administration.indices.holds import any_in_doubt, held_by, holding
+from administration.indices.models import Index
 from administration.indices.publishing import Stretch, publish
 from administration.indices.reach import underlyings_behind
 from administration.indices.runs import one_more_day
@@ -18,6 +19,7 @@ from administration.marketdata.stored import LoadsKnown
 from calculation.errors import MissingDataError
 
 Status = Close.Status
+FOLLOWS = "It follows"
 
 
 class StopError(Exception):
@@ -32,7 +34,10 @@ def attempt(close: Close, known: LoadsKnown) -> None:
     index, day, version = close.index, close.day, close.definition
     assert day is not None and version is not None
     if behind := underlyings_behind(version.definition, day, known.position):
-        raise StopError(Status.WAITING, f"It follows {', '.join(behind)}, which must be published first.")
+        detail = f"{FOLLOWS} {', '.join(behind)}, which must be published first."
+        if close.cut_off_at and timezone.now() < close.cut_off_at:
+            raise StopError(Status.WAITING, detail, close.cut_off_at)
+        raise StopError(Status.LATE, detail)
     try:
         stretch, unapplied_from = one_more_day(index, version, day, known)
     except MissingDataError as error:
@@ -41,7 +46,7 @@ def attempt(close: Close, known: LoadsKnown) -> None:
     shortfall = shortfall_of(stretch)
     if shortfall.is_awaited:
         _wait_for_inputs(close, str(shortfall))
-    if findings := holding(index, stretch.market.loads.asked, day, known.position):
+    if any_in_doubt(known) and (findings := holding(index, stretch.market.loads.asked, day, known.position)):
         raise StopError(Status.HELD, f"{held_by(index.id, findings)}.")
     reason, cause = _approval(close, stretch, shortfall)
     reason += ", with last values after the cut-off" * shortfall.is_awaited
@@ -61,8 +66,14 @@ def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str
     definition, (piece,) = stretch.version.definition, stretch.pieces
     doubts = [f"{message}." for message in piece.records.get("findings", {"message": ()})["message"]]
     doubts += ["The level has reached zero."] * piece.state.ended
+    if definition.underlying_indices:
+        withheld = Index.objects.filter(id__in=definition.underlying_indices, withheld__contains=[close.day])
+        doubts += [
+            f"The level of {name} is withheld, so its last is carried."
+            for name in withheld.values_list("id", flat=True)
+        ]
     if shortfall.exceeds(definition.policies.carry_up_to_percent):
-        doubts.append(f"{shortfall} The level carries their last values.")
+        doubts.append(f"{shortfall} The last values stand in.")
     if not doubts and (standing := StandingApproval.objects.filter(index=close.index_id).first()):
         return "The close, under its standing approval", standing.position
     signed = Event.objects.filter(subject=close.index_id, type=CloseSignedOff.type_name, effective_date=close.day)

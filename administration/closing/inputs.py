@@ -12,10 +12,12 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Finding
 from administration.marketdata.readers.kinds import CLOSURES
 from calculation.arrays import ONE_DAY
+from calculation.definition.equity import Equity
 from calculation.errors import MissingDataError
 from calculation.formula import formula_of
+from calculation.schedules import Timetable
 
-_RECENTLY = timedelta(days=7)
+_RECENTLY, _OVER_A_YEAR = timedelta(days=7), timedelta(days=400)
 _NAMES_SHOWN = 5
 
 
@@ -24,18 +26,20 @@ class Shortfall(NamedTuple):
     awaited: list[str]  # those of them whose absence nobody has accepted
     fixings: list[str]  # the engine's notes on the FX and rates that it carried
     share: float  # of the closes, by number or by weight, whichever is more
+    old_universe: date | None = None  # the day of one that an earlier selection has used already
 
     @property
     def is_awaited(self) -> bool:
-        return bool(self.awaited or self.fixings)
+        return bool(self.awaited or self.fixings or self.old_universe)
 
     def exceeds(self, percent: float) -> bool:
-        return self.share * 100 > percent or (percent == 0 and bool(self.fixings))
+        return self.share * 100 > percent or (percent == 0 and bool(self.fixings)) or bool(self.old_universe)
 
     def __str__(self) -> str:
         more = f" and {len(self.closes) - _NAMES_SHOWN:,} more" if len(self.closes) > _NAMES_SHOWN else ""
         closes = [f"No close for {', '.join(self.closes[:_NAMES_SHOWN])}{more}."] if self.closes else []
-        return " ".join([*closes, *(f"There is only the {note}." for note in self.fixings)])
+        notes = [*self.fixings, *([f"universe of {self.old_universe}"] if self.old_universe else [])]
+        return " ".join([*closes, *(f"There is only the {note}." for note in notes)])
 
 
 def shortfall_of(stretch: Stretch) -> Shortfall:
@@ -43,17 +47,35 @@ def shortfall_of(stretch: Stretch) -> Shortfall:
     (piece,), day = stretch.pieces, stretch.closing.day
     market = LedgerMarket(stretch.market.loads.again())
     fixings = [note for note in piece.carried.get(day, ()) if " fixing of " in note]
+    old_universe = _old_universe(stretch, market) if "selections" in piece.records else None
     asked = sorted(name for kind, name in stretch.market.loads.asked if kind == "prices")
     today = market.prices.window(asked, day - ONE_DAY, day).values
     absent = [asked[column] for column in np.flatnonzero(np.isnan(today).all(axis=0))]
     if not absent:
-        return Shortfall([], [], fixings, 0.0)
+        return Shortfall([], [], fixings, 0.0, old_universe)
     holdings = formula_of(stretch.version.definition, stretch.opening, piece, market).holdings
     missing = _expected(absent, {name for each in holdings for name in each.quoted()}, market, day)
     gone = set(missing)
     weights = [sum(row.weight for row in each.composition if row.instrument in gone) for each in holdings]
     share = max(len(missing) / (len(asked) - len(absent) + len(missing)), *weights) if missing else 0.0
-    return Shortfall(missing, _not_accepted(missing, market, day), fixings, share)
+    return Shortfall(missing, _not_accepted(missing, market, day), fixings, share, old_universe)
+
+
+def _old_universe(stretch: Stretch, market: LedgerMarket) -> date | None:
+    definition, day = stretch.version.definition, stretch.closing.day
+    family, calendar = definition.family_id, market.calendar(definition.calendar)
+    if ("universe", family) not in stretch.market.loads.asked or not (universe := market.universe(family, day)):
+        return None
+    timetables = (
+        Timetable(each.schedule, market, calendar, family)
+        for each in definition.blocks.values()
+        if isinstance(each, Equity)
+    )
+    since = max(universe.day - ONE_DAY, day - _OVER_A_YEAR)
+    used = any(
+        each.reconstitutes for timetable in timetables for each in timetable.selecting(family, since, day - ONE_DAY)
+    )
+    return universe.day if used or universe.day == definition.start_date else None
 
 
 def _expected(names: list[str], held: set[str], market: LedgerMarket, day: date) -> list[str]:

@@ -2,13 +2,16 @@
 
 import logging
 from datetime import timedelta
+from typing import Any
 
 from django.db import InterfaceError, OperationalError
+from django.dispatch import receiver
 from django.utils import timezone
 
 from administration.closing.attempts import StopError, attempt
 from administration.closing.models import Close
 from administration.closing.scheduling import CLOSE, start_due_closes
+from administration.indices.jobs import data_checked
 from administration.indices.models import Index
 from administration.indices.publishing import OvertakenError
 from administration.ledger.locks import locked
@@ -20,8 +23,13 @@ from calculation.errors import IndexLedgerError
 
 logger = logging.getLogger(__name__)
 # After downtime the cut-off may have passed while the files still wait to be taken.
-_GRACE = timedelta(minutes=15)
+_GRACE, _A_MISSED_TURN = timedelta(minutes=15), timedelta(minutes=5)
 _AFTER_A_CRASH = timedelta(minutes=1)
+
+
+@receiver(data_checked)
+def _start_at_once(**_: Any) -> None:
+    start_due_closes()
 
 
 @handles(CLOSE, urgent=True)
@@ -39,18 +47,23 @@ def _close(job: Job) -> str:
 
 def _try(close: Close, known: LoadsKnown) -> bool:
     """Whatever goes wrong with one index stays with that index."""
+    was_down = (
+        close.status == Close.Status.SCHEDULED or (close.retry_at or timezone.now()) < timezone.now() - _A_MISSED_TURN
+    )
     close.job, close.retry_at, close.level, close.state = None, None, "", ""
     index = close.index
     if close.after_run != index.last_run_id or close.planned_at < index.ordered_at or index.stage != Index.Stage.LIVE:
         close.save(update_fields=["job"])  # It will be planned again.
         return False
-    if close.status == Close.Status.SCHEDULED:
+    if was_down:
         _allow_for_downtime(close)
     try:
         attempt(close, known)
     except OvertakenError:
         close.seen = 0
     except StopError as stop:
+        if stop.status == Close.Status.HELD and stop.detail != close.detail:  # Another finding is news.
+            close.told = [each for each in close.told if each != stop.status]
         close.status, close.detail, close.retry_at = stop.status, stop.detail, stop.retry_at
         close.seen = known.position
     except (OperationalError, InterfaceError):  # The database's fault, so the job is tried again.
@@ -66,9 +79,9 @@ def _try(close: Close, known: LoadsKnown) -> bool:
 
 def _allow_for_downtime(close: Close) -> None:
     assert close.due_at and close.late_at and close.cut_off_at
-    close.late_at, close.cut_off_at = (
-        max(moment, timezone.now() + min(moment - close.due_at, _GRACE)) for moment in (close.late_at, close.cut_off_at)
-    )
+    grace = min(close.cut_off_at - close.due_at, _GRACE)
+    close.cut_off_at = max(close.cut_off_at, timezone.now() + grace)
+    close.late_at = max(close.late_at, timezone.now() + min(close.late_at - close.due_at, grace / 3))
 
 
 def _fail(close: Close, error: Exception, position: int) -> None:

@@ -13,6 +13,7 @@ _BESIDES_LOADS = (
     "index.amended",
     "index.stage_changed",
     "levels.settled",
+    "level.withheld",
     "close.signed_off",
     "close.standing_approval",
 )

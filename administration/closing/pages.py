@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
+from administration.closing.attempts import FOLLOWS
 from administration.closing.models import Close, StandingApproval
 from administration.closing.scheduling import try_again
 from administration.closing.signing import sign_off
@@ -37,7 +38,7 @@ def next_action(request: HttpRequest, index: Any) -> str:
     if index.status == "failed":
         return link("See the cause", "close", index.id)
     if index.status in ("late", "waiting") and close and close.detail:
-        awaits_data = close.retry_at is not None
+        awaits_data = close.retry_at is not None and not close.detail.startswith(FOLLOWS)
         return link("Load the data", "upload") if operates and awaits_data else link("See why", "close", index.id)
     if index.status == "late":
         return link("See the queue", "jobs")

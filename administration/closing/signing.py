@@ -22,7 +22,10 @@ def sign_off(index_id: str, state: str, act: Act) -> Event:
             raise ConflictError("The close has changed since you reviewed it; review it again")
         signed = CloseSignedOff(index=index_id, level=close.level, state=state, doubts=close.detail)
         event = append(signed, act, index_id, close.day)
-        Close.objects.filter(pk=close.pk).update(status=Close.Status.WAITING, detail=f"Signed off by {act.actor}.")
+        told = [each for each in close.told if each != close.status]  # If it lapses, that is news.
+        Close.objects.filter(pk=close.pk).update(
+            status=Close.Status.WAITING, detail=f"Signed off by {act.actor}.", told=told
+        )
     start_due_closes()
     return event
 

@@ -1,9 +1,10 @@
 """When each live index next opens and closes."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import islice
 from zoneinfo import ZoneInfo
 
-from django.db.models import F, Max, Q
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Greatest
 
 from administration.closing.models import Close
@@ -31,15 +32,20 @@ def plan_closes() -> None:
     closures = max(each or 0 for each in loads.aggregate(Max("position"), Max("withdrawn_at")).values())
     is_planned = Q(close__after_run=F("last_run_id"), close__planned_at__gte=Greatest("ordered_at", closures))
     running = Index.objects.filter(stage__in=Index.RUNNING, close__job=None).defer("reads")
-    for index in running.filter(Q(close=None) | ~is_planned).select_related("current_definition", "last_run", "close"):
-        plan(index, getattr(index, "close", None), market).save()
+    stale = running.filter(Q(close=None) | ~is_planned).select_related("current_definition", "last_run", "close")
+    later = DefinitionVersion.objects.filter(index=OuterRef("id"), position__gt=OuterRef("current_definition"))
+    indices = stale.annotate(is_changing=Exists(later)).defer("reads", "last_run__inputs", "last_run__states")
+    planned = (plan(each, getattr(each, "close", None), market, each.is_changing) for each in indices.iterator(500))
+    fields = [field.name for field in Close._meta.fields if not field.primary_key]
+    while batch := list(islice(planned, 500)):
+        Close.objects.bulk_create(batch, update_conflicts=True, unique_fields=["index"], update_fields=fields)
 
 
-def plan(index: Index, before: Close | None, market: LedgerMarket) -> Close:
+def plan(index: Index, before: Close | None, market: LedgerMarket, is_changing: bool) -> Close:
     """Not saved. What was tried and told about the same day is kept."""
     close = Close(index=index, after_run=index.last_run_id or 0, planned_at=market.loads.position)
     try:
-        version, close.day = next_close_of(index, market)
+        version, close.day = _next_close(index, market, index.coming_definition if is_changing else None)
         close.definition = version
     except IndexLedgerError as error:
         close.status, close.detail = Close.Status.FAILED, str(error)
@@ -58,13 +64,12 @@ def plan(index: Index, before: Close | None, market: LedgerMarket) -> Close:
     return close
 
 
-def next_close_of(index: Index, market: LedgerMarket) -> tuple[DefinitionVersion, date]:
+def _next_close(index: Index, market: LedgerMarket, coming: DefinitionVersion | None) -> tuple[DefinitionVersion, date]:
     """The rules for the day after its last level, and that day."""
     assert index.last_date is not None
     day = market.calendar(index.definition.calendar).shift(index.last_date, 1)
     if market.calendar(index.definition.calendar).last.year < day.year + 2:  # Schedules look ahead.
         record_calendars(index.definition.calendar_codes, day.year, day.year + 2, CLERK)
-    coming = index.coming_definition
     if not (coming and coming.effective_from and coming.effective_from <= day):
         return index.current_definition, day
     record_calendars(coming.definition.calendar_codes, *calendar_years(coming.definition, day), CLERK)

@@ -15,6 +15,7 @@ from administration.ledger.errors import NotFoundError
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Load
 from calculation.attribution import main_basket
+from calculation.definition.schema import Definition
 from calculation.details import CASH, BasketDay, Composition
 from calculation.engine import calculate
 from calculation.formula import Holdings, formula_of
@@ -38,6 +39,7 @@ def composition_of(
             raise NotFoundError(f"{index.id} starts at the close of {day}, so it has no open that day")
         return basket.opening
     announced = announced_selections(index.family, known_at, run_in_force(index.id, day, known_at + 1).known_at)
+    confidential = confidential or selects_by_rules(index.definition, block or main_basket(index.definition))
     if not (days := [each for each in basket.pro_forma if confidential or each in announced]):
         raise NotFoundError(
             f"At the close of {day}, {index.id} has no {'' if confidential else 'announced '}selection waiting"
@@ -50,6 +52,11 @@ def followed_by(index: Index, known_at: int) -> list[Holdings]:
     if (last := levels_of(index.id, known_at).last()) is None or index.is_imported(last.date):
         return []
     return formula_of(last.run.definition, *replay_day(last.run, last.date)).holdings
+
+
+def selects_by_rules(definition: Definition, block: str | None) -> bool:
+    """Such a selection is public from its Selection Day. A party's is not, until operations announces it."""
+    return getattr(definition.blocks.get(block or ""), "selection", None) is not None
 
 
 def announced_selections(family: str, known_at: int, read_at: int) -> set[date]:

@@ -39,12 +39,17 @@ def define(source: str, act: Act) -> tuple[Index, bool]:
 
 
 def _require_fitting(definition: Definition) -> None:
-    underlyings = dict(Index.objects.values_list("id", "underlyings"))
-    if unknown := [name for name in definition.underlying_indices if name not in underlyings]:
+    below = Index.objects.filter(id__in=definition.underlying_indices).values_list("id", flat=True)
+    if unknown := [name for name in definition.underlying_indices if name not in below]:
         raise DefinitionError(f"{definition.id} stands on {', '.join(unknown)}; define that first")
-    dependency_order(underlyings | {definition.id: definition.underlying_indices}, "indices")
-    currencies = dict(Index.objects.values_list("id", "currency")) | {definition.id: definition.currency}
+    if definition.underlying_indices:
+        underlyings = dict(Index.objects.exclude(underlyings=[]).values_list("id", "underlyings"))
+        dependency_order(underlyings | {definition.id: definition.underlying_indices}, "indices")
     dependants = Index.objects.filter(underlyings__contains=[definition.id])
+    read = {*definition.underlying_indices, *(name for index in dependants for name in index.underlyings)}
+    currencies = dict(Index.objects.filter(id__in=read).values_list("id", "currency")) | {
+        definition.id: definition.currency
+    }
     for each in (definition, *(index.definition for index in dependants)):
         each.require_currencies_of(currencies)
 

@@ -9,6 +9,7 @@ from administration.indices.models import Index
 from administration.indices.staleness import names_read
 from administration.ledger.errors import HeldError
 from administration.marketdata.models import Finding
+from administration.marketdata.stored import LoadsKnown
 
 
 def concerning(index: Index, asked: Iterable[tuple[str, str]] | None = None) -> Q:
@@ -33,6 +34,12 @@ def holding(
         concerning(index, asked), is_news, Q(status=Finding.Status.OPEN) | mended_since, index=""
     )
     return list(found.filter(date__lte=through).order_by("date", "id"))
+
+
+def any_in_doubt(known: LoadsKnown) -> bool:
+    """Whether any finding was open at that position. On most days none is, and no index needs to ask for its own."""
+    unsettled = Q(status=Finding.Status.OPEN) | Q(closed_by__gt=known.position)
+    return known.once("in doubt", lambda: Finding.objects.filter(unsettled, index="").exists())
 
 
 def held_by(index_id: str, findings: list[Finding]) -> HeldError:

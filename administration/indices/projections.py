@@ -114,25 +114,35 @@ def run_of(event: Event, published: LevelsPublished) -> Run:
 def list_run(event: Event, published: LevelsPublished) -> None:
     (run := run_of(event, published)).save(force_insert=True)
     output = blobs.fetch_table(published.output)
-    with connection.cursor() as cursor, cursor.copy(_COPY_LEVELS) as copy:
-        for row in level_rows(published, output):
+    rows = list(level_rows(published, output))
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(_COPY_LEVELS) as copy:
+        for row in rows:
             copy.write_row((published.index, event.position, *row))
-
-    index = Index.objects.get(id=published.index)
-    index.last_run, index.last_date = run, published.last_day
-    last = levels_of(index.id, first=published.last_day, last=published.last_day).first()
-    index.last_level = last.level if last else ""
+    indices = Index.objects.filter(id=published.index)
+    definition, unapplied_from, settled_at = indices.values_list("current_definition", "unapplied_from", "settled_at")[
+        0
+    ]
+    changes = {"last_run": run, "last_date": published.last_day, "last_level": _last_level(published, rows)}
     if published.official_level is not None:
-        index.imported_through = published.last_day
-    if published.definition != index.current_definition_id:
-        for name, value in _facts_of(run.definition_version).items():
-            setattr(index, name, value)
-    for kind, names in published.first_reads.items():
-        index.reads[kind] = sorted({*index.reads.get(kind, []), *names})
-    index.unapplied_from = min(filter(None, (index.unapplied_from, published.unapplied_from)), default=None)
-    if index.unapplied_from is None:
-        index.settled_at = max(index.settled_at, published.known_at)
-    index.save()
+        changes["imported_through"] = published.last_day
+    if published.definition != definition:
+        changes |= _facts_of(run.definition_version)
+    if published.first_reads:
+        reads = indices.values_list("reads", flat=True)[0]
+        more = {kind: sorted({*reads.get(kind, []), *names}) for kind, names in published.first_reads.items()}
+        changes["reads"] = reads | more
+    if unapplied_from := min(filter(None, (unapplied_from, published.unapplied_from)), default=None):
+        changes["unapplied_from"] = unapplied_from
+    else:
+        changes["settled_at"] = max(settled_at, published.known_at)
+    indices.update(**changes)
+
+
+def _last_level(published: LevelsPublished, rows: list[tuple]) -> str:
+    if rows and rows[-1][0] == published.last_day:
+        return rows[-1][2]
+    last = levels_of(published.index, first=published.last_day, last=published.last_day).first()
+    return last.level if last else ""
 
 
 @projects(LevelsPublished)

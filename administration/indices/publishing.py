@@ -5,13 +5,14 @@ from datetime import date
 from typing import Any
 
 import pyarrow as pa
-from django.db import transaction
+from django.db import connection, transaction
 from django.dispatch import Signal
 
 from administration.indices.events import LevelsPublished
-from administration.indices.levels import latest_versions
+from administration.indices.levels import versions_of
 from administration.indices.models import DefinitionVersion, Index, Run
 from administration.indices.outputs import LEVEL_COLUMNS, output_table, record_tables
+from administration.indices.projections import run_of
 from administration.indices.replay import RunMarket, StateCache
 from administration.ledger import blobs
 from administration.ledger.log import Act, append, writing
@@ -25,6 +26,12 @@ from calculation.state import State
 
 # Sent under the lock, so what a receiver appends commits with the levels.
 run_published = Signal()
+_CHANGES = """
+SELECT stage, last_run_id, current_definition_id, ordered_at, %(read_at)s < greatest(
+    (SELECT greatest(max(position), max(withdrawn_at)) FROM marketdata_load),
+    (SELECT max(position) FROM marketdata_exclusion), 0
+) FROM indices_index WHERE id = %(index)s
+"""
 
 
 class OvertakenError(Exception):
@@ -97,25 +104,33 @@ def publish(
             **{"unapplied_from": None} | marks,
         )
         with writing() as head:
-            unchanged = {
-                name: getattr(index, name) for name in ("stage", "last_run_id", "current_definition_id", "ordered_at")
-            }
-            late_weights = Load.objects.filter(kind="weights", family=index.family, position__gt=market.loads.position)
-            if not Index.objects.filter(id=index.id, **unchanged).exists() or late_weights.exists():
-                raise OvertakenError
-            if on_latest_data and touches(market.loads.position, LoadsKnown(head.size), KINDS, closing.day):
-                raise OvertakenError
+            _require_unchanged(index, market.loads.position, head.size, closing.day if on_latest_data else None)
             event = append(published, act, index.id, closing.day, cause)
             facts = {"is_live": not index.is_draft, "is_restated": opening_day != index.last_date}
             run_published.send(Run, event=event, family=index.family, index_id=index.id, **facts)
-    return Run.objects.get(position=event.position)
+    return run_of(event, published)
+
+
+def _require_unchanged(index: Index, read_at: int, head: int, through: date | None) -> None:
+    with connection.cursor() as cursor:  # One statement, since every other writer waits meanwhile.
+        cursor.execute(_CHANGES, {"index": index.id, "read_at": read_at})
+        *now, has_new_data = cursor.fetchone()
+    if now != [index.stage, index.last_run_id, index.current_definition_id, index.ordered_at]:
+        raise OvertakenError
+    if has_new_data and (
+        Load.objects.filter(kind="weights", family=index.family, position__gt=read_at).exists()
+        or (through and touches(read_at, LoadsKnown(head), KINDS, through))
+    ):
+        raise OvertakenError
 
 
 def _versions(
     index: Index, table: pa.Table, stretch: Stretch, is_import: bool
 ) -> tuple[list[int | None], dict[date, int]]:
     """A version for each day whose level is new or different, and for each that is gone."""
-    standing = latest_versions(index.id).filter(date__gt=stretch.opening.day if stretch.opening else date.min)
+    standing = (
+        versions_of(index.id).order_by("version").filter(date__gt=stretch.opening.day if stretch.opening else date.min)
+    )
     standing = standing.filter(date__lte=stretch.closing.day) if stretch.goes_on else standing
     earlier = {row[0]: row[1:] for row in standing.values_list(*LEVEL_COLUMNS)}
     versions = []
@@ -127,8 +142,8 @@ def _versions(
 
 
 def _first_reads(index: Index, market: RunMarket) -> dict[str, list[str]]:
-    known = {(kind, name) for kind, names in index.reads.items() for name in names}
+    known = {kind: set(names) for kind, names in index.reads.items()}
     first: dict[str, list[str]] = {}
-    for kind, name in sorted(market.loads.asked - known):
+    for kind, name in sorted(each for each in market.loads.asked if each[1] not in known.get(each[0], ())):
         first.setdefault(kind, []).append(name)
     return first

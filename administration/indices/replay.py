@@ -61,11 +61,7 @@ class History:
 class StateCache(History):
     def find(self, digest: str) -> State | None:
         encoded = CachedState.objects.filter(sha256=digest).values_list("encoded", flat=True).first()
-        try:
-            state = None if encoded is None else State.decode(bytes(encoded))
-        except (ValueError, KeyError, TypeError):
-            return None
-        return state if state and state.digest == digest else None
+        return State.decode(bytes(encoded)) if encoded is not None and blobs.digest(bytes(encoded)) == digest else None
 
     def keep(self, states: Iterable[State]) -> None:
         rows = {state.digest: CachedState(state.digest, state.encoded) for state in states}

@@ -32,8 +32,13 @@ class _Start:
     unapplied_from: date | None = None
 
 
-def bring_up_to_date(index_id: str, actor: str, through: date | None = None, cause: int | None = None) -> Run | None:
-    """Publish the days that are new and, on a draft, those whose inputs changed. Repeating it publishes nothing."""
+def bring_up_to_date(
+    index_id: str, actor: str, through: date | None = None, cause: int | None = None, latest: date | None = None
+) -> Run | None:
+    """Publish the days that are new and, on a draft, those whose inputs changed. Repeating it publishes nothing.
+
+    It goes as far as `through`, or else as far as its data, but never beyond `latest`.
+    """
     for _ in range(_TRIES):
         index = Index.named(index_id)
         if index.stage == Index.Stage.TERMINATED:
@@ -41,19 +46,21 @@ def bring_up_to_date(index_id: str, actor: str, through: date | None = None, cau
         if index.stage == Index.Stage.SUSPENDED:
             raise HeldError(f"{index_id} is suspended")
         try:
-            run = _run(index, actor, through, cause)
+            run = _run(index, actor, through, cause, latest)
         except OvertakenError:
             continue
         # A run stops short of a change of methodology, and the next goes on under it.
-        return (run and index.coming_definition and bring_up_to_date(index_id, actor, through, cause)) or run
+        return (run and index.coming_definition and bring_up_to_date(index_id, actor, through, cause, latest)) or run
     raise ConflictError(f"{index_id} changed during each of {_TRIES} calculations; try again")
 
 
-def _run(index: Index, actor: str, asked: date | None, cause: int | None) -> Run | None:
+def _run(index: Index, actor: str, asked: date | None, cause: int | None, latest: date | None) -> Run | None:
     version, until = _rules_for_the_next_day(index)
     definition = version.definition
     survey = RunMarket(definition, head_position())
-    through = min(last_day_to_calculate(definition, survey, asked, index), until, index.final_date or until)
+    through = min(
+        last_day_to_calculate(definition, survey, asked, index), until, index.final_date or until, latest or until
+    )
     record_calendars(definition.calendar_codes, *years_needed(definition, survey, through), actor)
 
     def calculated(market: RunMarket, last: date) -> Stretch:

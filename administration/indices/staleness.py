@@ -8,7 +8,8 @@ from django.db.models import Min
 from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import Index, Run
 from administration.ledger.log import head_position
-from administration.marketdata.changes import Change, changes
+from administration.marketdata.changes import Change, changes, touches
+from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.stored import LoadsKnown
 
 
@@ -29,7 +30,9 @@ def names_that_restate(index: Index) -> dict[str, set[str]]:
 
 def first_change(index: Index, last_run: Run, known: LoadsKnown) -> Change | None:
     """The earliest published day whose inputs differ from those of the last run."""
-    found = changes(names_that_restate(index), max(last_run.known_at, index.settled_at), known, last_run.last_day)
+    since = max(last_run.known_at, index.settled_at)
+    is_touched = touches(since, known, KINDS, last_run.last_day)
+    found = changes(names_that_restate(index), since, known, last_run.last_day) if is_touched else ()
     return min((*found, *_restated_underlyings(index, last_run, known.position)), default=None)
 
 

@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from administration.indices import inbox, uploads
+from administration.indices.housekeeping import discard_old_states
 
 
 @shared_task(name="indices.take_deliveries")
@@ -11,3 +12,8 @@ def take_deliveries() -> None:
 @shared_task(name="indices.discard_old_uploads")
 def discard_old_uploads() -> None:
     uploads.discard_old()
+
+
+@shared_task(name="indices.discard_old_states")
+def discard_states() -> None:
+    discard_old_states()

@@ -87,7 +87,7 @@ class Desk:
 def _due(now: datetime) -> tuple[list[tuple], dict[str, int]]:
     """The indices whose interval has come round, and for each such interval the number of this turn."""
     trading = Close.objects.filter(index__stage=Index.Stage.LIVE, opens_at__lte=now, due_at__gte=now)
-    trading = trading.filter(after_run=F("index__last_run_id")).exclude(index__withheld__contains=[F("day")])
+    trading = trading.filter(after_run=F("index__last_run_id"))
     if not (
         rows := list(trading.values_list("interval_seconds", "index_id", "day", "after_run", "index__underlyings"))
     ):

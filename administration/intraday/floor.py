@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from administration.indices.events import StageChanged
+from administration.indices.events import LevelWithheld, StageChanged
 from administration.indices.models import Index, Run
 from administration.indices.next_day import day_after
 from administration.intraday.ticks import Latest
 from administration.ledger.errors import HeldError
 from administration.ledger.models import Event
 from administration.marketdata.market import LedgerMarket
-from calculation.arrays import as_days
+from administration.marketdata.stored import LoadsKnown
+from calculation.arrays import ONE_DAY, as_days
 from calculation.intraday import Columns, Spot, TradingDay, Value
 from calculation.market.quotes import Panel
 
@@ -28,8 +29,9 @@ class Floor:
     def __init__(self, day: date, known_at: int) -> None:
         self.day, self.columns, self.opened = day, Columns(), dict[str, Opened]()
         self.tried: dict[str, int] = {}  # for each index, the last run of it or below it when it was opened
-        fx = LedgerMarket(known_at).fx
-        fixings = {pair: quote for pair in sorted(fx.names()) if (quote := fx.latest(pair, day))}
+        self._known = LoadsKnown(known_at)
+        fx = LedgerMarket(self._known).fx
+        fixings = {pair: quote for pair in sorted(fx.names()) if (quote := fx.latest(pair, day - ONE_DAY))}
         self._fixings = Panel.of_series(
             {pair: (as_days([on]), np.array([rate])) for pair, (on, rate) in fixings.items()}
         )
@@ -42,10 +44,13 @@ class Floor:
         stages = Event.objects.filter(subject=index_id, type=StageChanged.type_name, position__lte=known_at)
         if (stage := stages.order_by("position").last()) and stage.content["stage"] == Index.Stage.SUSPENDED:
             raise HeldError(f"{index_id} is suspended")
+        withheld = Event.objects.filter(subject=index_id, type=LevelWithheld.type_name, effective_date=self.day)
+        if withheld.filter(position__lte=known_at).exists():
+            raise HeldError(f"The level of {index_id} is withheld")
         last = Run.objects.filter(index_id=index_id, position__lte=known_at).order_by("position").last()
         if last is None or last.ended or last.last_day >= self.day:
             return False
-        definition, opening, market, day = day_after(index_id, last.last_day, known_at)
+        definition, opening, market, day = day_after(index_id, last.last_day, self._known.at(known_at))
         if day < self.day:
             raise HeldError(f"The close of {index_id} on {day} is not published yet")
         if day > self.day:

@@ -16,6 +16,8 @@ from administration.ledger.models import Event, Head
 from administration.ledger.payloads import Payload, canonical_json
 from calculation.errors import IndexLedgerError
 
+_LOCK_HEAD = "SELECT * FROM ledger_head FOR UPDATE"
+
 
 @dataclass(frozen=True)
 class Act:
@@ -36,8 +38,7 @@ def writing() -> Iterator[Head]:
     with transaction.atomic():
         # A sequence would leave a gap on rollback, and would let position 8 commit before 7, so that a reader who
         # had seen 8 would miss 7 for ever. This row stays locked until commit: position order is commit order.
-        head, _ = Head.objects.select_for_update().get_or_create(id=1)
-        yield head
+        yield next(iter(Head.objects.raw(_LOCK_HEAD)), None) or Head.objects.select_for_update().get_or_create(id=1)[0]
 
 
 def append(

@@ -5,13 +5,14 @@ import os
 import socket
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any
 
 from celery import current_app
-from django.db import transaction
-from django.db.models import Q
+from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db.models import Exists, OuterRef, Q
 from django.dispatch import Signal
 from django.utils import timezone
 
@@ -22,8 +23,11 @@ from calculation.errors import IndexLedgerError
 
 logger = logging.getLogger(__name__)
 
-MAX_ATTEMPTS = 3
+MAX_ATTEMPTS = 5
 NUDGE_AGAIN_AFTER = timedelta(seconds=10)
+_LONGEST_OUTAGE, _LONGEST_PAUSE = timedelta(days=1), timedelta(minutes=10)
+_SECONDS_TO_RECONNECT = 30
+_KEPT_FOR = timedelta(days=30)
 _POLL_SECONDS = 0.1
 _POLLS_BETWEEN_CHECKS = 30
 
@@ -122,6 +126,11 @@ def _attempt(job: Job) -> None:
     except IndexLedgerError as error:
         return _record(job, Job.Status.HELD if isinstance(error, HeldError) else Job.Status.FAILED, str(error))
     except Exception as error:
+        if isinstance(error, OperationalError | InterfaceError) and not connection.is_usable():
+            return _give_back(job)
+        if isinstance(error, OSError) and (age := timezone.now() - job.created_at) < _LONGEST_OUTAGE:
+            job.attempts -= 1  # A full disk or a mail server that is down is not the job's fault.
+            return _record(job, Job.Status.WAITING, f"It will be tried again: {error}", min(age / 4, _LONGEST_PAUSE))
         logger.exception("%s crashed", job)
         status = Job.Status.PARKED if job.attempts >= MAX_ATTEMPTS else Job.Status.WAITING
         return _record(job, status, f"Attempt {job.attempts} crashed with {type(error).__name__}: {error}")
@@ -130,8 +139,19 @@ def _attempt(job: Job) -> None:
     return _record(job, Job.Status.DONE, outcome)
 
 
-def _record(job: Job, status: Job.Status, outcome: str) -> None:
-    job.status, job.outcome, job.touched_at = status, outcome, timezone.now()
+def _give_back(job: Job) -> None:
+    """The database went away, and with it the job's lock. That attempt does not count."""
+    ours = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, worker=job.worker, attempts=job.attempts)
+    for _ in range(_SECONDS_TO_RECONNECT):
+        connection.close()
+        with suppress(OperationalError):
+            ours.update(status=Job.Status.WAITING, attempts=job.attempts - 1)
+            return
+        time.sleep(1)
+
+
+def _record(job: Job, status: Job.Status, outcome: str, pause: timedelta = timedelta(0)) -> None:
+    job.status, job.outcome, job.touched_at = status, outcome, timezone.now() + pause
     with transaction.atomic():
         job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker", "progress"])
         if status in (Job.Status.FAILED, Job.Status.PARKED):
@@ -147,6 +167,14 @@ def sweep() -> list[int]:
     Job.objects.filter(pk__in=job_ids, status__in=Job.UNFINISHED).update(touched_at=now)
     nudge(job_ids)
     return job_ids
+
+
+def discard_old_jobs() -> None:
+    """What they did is in the ledger. The latest about each subject stays, since pages show it."""
+    old = Job.objects.filter(status=Job.Status.DONE, touched_at__lt=timezone.now() - _KEPT_FOR)
+    later = Job.objects.filter(kind=OuterRef("kind"), subject=OuterRef("subject"), pk__gt=OuterRef("pk"))
+    while batch := list(old.filter(Exists(later)).values_list("pk", flat=True)[:5000]):
+        Job.objects.filter(pk__in=batch).delete()
 
 
 def retry(job: Job) -> None:

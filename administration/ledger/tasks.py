@@ -19,6 +19,7 @@ def seal() -> None:
     checkpoints.seal_if_due()
 
 
-@shared_task(name="ledger.discard_old_answers")
-def discard_answers() -> None:
+@shared_task(name="ledger.discard_old_work")
+def discard_old_work() -> None:
+    queue.discard_old_jobs()
     discard_old_answers()

@@ -33,7 +33,13 @@ class Touch(NamedTuple):
 
 def touches(old: int, new: LoadsKnown, kinds: Collection[str], through: date = AFTER_ALL) -> list[Touch]:
     """In order of position."""
-    loads = Load.objects.filter(kind__in=kinds).exclude(first_date__gt=through)
+    return [
+        each for each in new.once(("touches", old, through), lambda: _touches(old, new, through)) if each.kind in kinds
+    ]
+
+
+def _touches(old: int, new: LoadsKnown, through: date) -> list[Touch]:
+    loads = Load.objects.exclude(first_date__gt=through)
     since = {"gt": old, "lte": new.position}
     added, withdrawn = (
         [
@@ -42,12 +48,12 @@ def touches(old: int, new: LoadsKnown, kinds: Collection[str], through: date = A
         ]
         for field in ("position", "withdrawn_at")
     )
-    proposed = [(load.position, load) for load, _ in new.proposed if load.kind in kinds]
+    proposed = [(load.position, load) for load, _ in new.proposed]
     found = [
         Touch(position, load.kind, load.names, load.first_date or BEFORE_ALL, load.last_date or AFTER_ALL)
         for position, load in (*added, *withdrawn, *proposed)
     ]
-    values = Exclusion.objects.filter(position__gt=old, position__lte=new.position, load__kind__in=kinds)
+    values = Exclusion.objects.filter(position__gt=old, position__lte=new.position)
     found += [
         Touch(at, kind, names, day, day)
         for at, kind, names, day in values.values_list("position", "load__kind", "names", "date")
@@ -70,7 +76,7 @@ def changes(names_by_kind: Mapping[str, Collection[str]], old: int, new: LoadsKn
         touched = {name for each in relevant for name in each.names if EVERY_NAME in wanted or name in wanted}
         window = min(each.first for each in relevant) - ONE_DAY, min(through, max(each.last for each in relevant))
         compare = _changed_quote if kind.value_column else _changed_record
-        if day := compare(kind, sorted(touched), LoadsKnown(old), LoadsKnown(new.position, new.proposed), *window):
+        if day := compare(kind, sorted(touched), new.at(old), new.again(), *window):
             cause = [each for each in relevant if each.first <= day <= each.last][-1].position
             # A fixing earns interest from its day to the next, so it usually arrives after its own day's close.
             day = day + ONE_DAY if kind is RATES else day

@@ -1,4 +1,5 @@
 from collections.abc import Mapping, Sequence
+from copy import copy
 from datetime import date
 
 import pyarrow.compute as pc
@@ -6,7 +7,7 @@ import pyarrow.compute as pc
 from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_snapshots
 from administration.marketdata.calendars import calendar_known_at
 from administration.marketdata.readers import kinds
-from administration.marketdata.stored import LoadsKnown, Proposed
+from administration.marketdata.stored import POSITION, LoadsKnown, Proposed
 from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import as_days
 from calculation.calendars import Calendar
@@ -34,16 +35,19 @@ class LedgerMarket(MarketData):
         self.fx = StoredQuotes(self.loads, kinds.FX)
         self.withholding = StoredQuotes(self.loads, kinds.WITHHOLDING)
         self.index_levels = index_levels or Panel.empty()
-        self._calendars: dict[str, Calendar] = {}
-        self._instruments: dict[str, Instrument] = {}
-        self._looked_up: set[str] = set()
         self._universes: dict[tuple[str, date], Snapshot | None] = {}
 
     def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
-        if missing := set(names) - self._looked_up:
-            self._instruments |= to_instruments(self.loads.records(kinds.INSTRUMENTS, missing))
-            self._looked_up |= missing
-        return {name: self._instruments[name] for name in names if name in self._instruments}
+        listed, positions = self.loads.once("listings", self._listings)
+        found = {name: listed[name] for name in names if name in listed}
+        self.loads.asked.update((kinds.INSTRUMENTS.name, name) for name in names)
+        self.loads.used.update(map(positions.__getitem__, found))
+        return found
+
+    def _listings(self) -> tuple[dict[str, Instrument], dict[str, int]]:
+        table = self.loads.again().records(kinds.INSTRUMENTS, None)
+        listed = to_instruments(table)
+        return listed, dict(zip(table["instrument"].to_pylist(), table[POSITION].to_pylist(), strict=True))
 
     def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
         return to_actions(self.loads.records(kinds.ACTIONS, instruments, after, through))
@@ -68,10 +72,12 @@ class LedgerMarket(MarketData):
         return [day for day, _ in to_pairs(self.loads.records(kinds.CLOSURES, [rebalances_of(family)]), "exchange")]
 
     def single_calendar(self, code: str) -> Calendar:
-        if code not in self._calendars:
-            closures = to_pairs(self.loads.records(kinds.CLOSURES, [code]), "exchange")
-            self._calendars[code] = self.planned_calendar(code).closed_on(as_days([day for day, _ in closures]))
-        return self._calendars[code]
+        def with_closures(loads: LoadsKnown) -> Calendar:
+            (market := copy(self)).loads = loads
+            closures = to_pairs(loads.records(kinds.CLOSURES, [code]), "exchange")
+            return market.planned_calendar(code).closed_on(as_days([day for day, _ in closures]))
+
+        return self.loads.noted_once(("calendar", code), with_closures)
 
     def planned_calendar(self, code: str) -> Calendar:
         calendar, positions = calendar_known_at(code, self.loads.position)

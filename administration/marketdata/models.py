@@ -24,6 +24,7 @@ class Load(Projection):
     first_date = models.DateField(null=True)
     last_date = models.DateField(null=True)
     names = ArrayField(models.TextField())
+    names_key = models.CharField(max_length=32, default="")  # the same for loads with the same names
     notes = ArrayField(models.TextField())
     actor = models.CharField(max_length=200)
     reason = models.TextField()
@@ -32,6 +33,7 @@ class Load(Projection):
     class Meta:
         indexes = [
             models.Index(fields=["kind", "-last_date"], name="load_by_date"),
+            models.Index(fields=["kind", "first_date"], name="load_by_first_date"),
             GinIndex(fields=["names"], name="load_by_name"),
         ]
 

@@ -8,6 +8,7 @@ from administration.ledger.models import Event
 from administration.ledger.projecting import projects
 from administration.marketdata import events
 from administration.marketdata.checks.scope import Found
+from administration.marketdata.decoding import key_of_names
 from administration.marketdata.models import CalendarStretch, Exclusion, Finding, Load, Source, finding_id
 from administration.marketdata.readers.columns import coded_names
 from administration.marketdata.readers.kinds import KINDS
@@ -25,7 +26,12 @@ def described(loaded: events.DataLoaded, table: pa.Table, position: int) -> Load
     span = pc.min_max(table[kind.date_column]).as_py() if kind.date_column else {}
     names = [loaded.family] if kind.by_family else sorted(coded_names(kind, table)[1])
     return Load(
-        position=position, first_date=span.get("min"), last_date=span.get("max"), names=names, **loaded.model_dump()
+        position=position,
+        first_date=span.get("min"),
+        last_date=span.get("max"),
+        names=names,
+        names_key=key_of_names(names),
+        **loaded.model_dump(),
     )
 
 

@@ -6,11 +6,8 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from administration.indices.events import RebalanceAnnounced
-from administration.indices.models import Announcement
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
-from administration.ledger.visibility import family_subject
 from administration.marketdata.entries import terms_of
 from administration.marketdata.market import LedgerMarket
 from administration.publication.events import AdjustmentsNoticed
@@ -23,20 +20,6 @@ from calculation.formula import rebalances
 # At a close, an ex-date on the third trading day from it still has two whole ones before it.
 _TRADING_DAYS_AHEAD = 3
 _NAMES_LISTED = 100
-
-
-def announce_selections(evening: Evening) -> None:
-    """One that follows from the rules alone is public from its Selection Day. A party's is announced by operations."""
-    family, definition = evening.index.family, evening.run.definition
-    for name, block in definition.blocks.items():
-        for pending in evening.replayed[1].state.blocks[name]["pending"] if getattr(block, "selection", None) else ():
-            selection_day, rebalance_day = (
-                date.fromisoformat(pending[key]) for key in ("selection_day", "rebalance_day")
-            )
-            with writing():
-                if not Announcement.objects.filter(family=family, selection_day=selection_day).exists():
-                    announced = RebalanceAnnounced(family=family, selection_day=selection_day)
-                    append(announced, Act(CLERK), family_subject(family), rebalance_day, evening.run.position)
 
 
 def notice_rebalances(evening: Evening) -> None:

@@ -16,6 +16,7 @@ from administration.publication.sheets import Evening
 from administration.web.downloads import csv_of, workbook_of
 
 CLERK, MANIFEST, WORKBOOK = "system:publication", "manifest.json", "workbook.xlsx"
+_NO_OPENING = "The opening will follow in a later version"  # The cause could name a stock that is not announced.
 
 
 def issue_files(evening: Evening, cause: int | None) -> FileIssue | None:
@@ -27,7 +28,7 @@ def issue_files(evening: Evening, cause: int | None) -> FileIssue | None:
     if last and {name: blobs.digest(each) for name, each in files.items()} == last.table_hashes:
         return None
     files[WORKBOOK] = workbook_of(sheets)
-    return _write(index.id, day, last, files, evening.known_at, evening.problem, cause)
+    return _write(index.id, day, last, files, evening.known_at, _NO_OPENING * bool(evening.problem), cause)
 
 
 def withdraw_files(index_id: str, day: date, known_at: int, cause: int | None) -> FileIssue | None:

@@ -17,7 +17,7 @@ from administration.ledger.models import Event, Job
 from administration.ledger.queue import enqueue, handles, report_progress
 from administration.marketdata.changes import touches
 from administration.marketdata.stored import LoadsKnown
-from administration.publication.announcing import announce_selections, notice_adjustments, notice_rebalances
+from administration.publication.announcing import notice_adjustments, notice_rebalances
 from administration.publication.issuing import CLERK, issue_files, withdraw_files
 from administration.publication.models import FileIssue
 from administration.publication.sheets import Evening
@@ -57,20 +57,26 @@ def _follow_data(since: int | None = None, through: int | None = None, **_: Any)
 def _issue(job: Job) -> str:
     index = Index.named(job.subject)
     assert index.last_date is not None
-    is_own = not index.is_imported(index.last_date)
-    problem = _announce(index) if is_own and index.stage in Index.RUNNING else ""
-    days, known_at = _days(index, date.fromisoformat(job.arguments["since"] or str(index.last_date))), head_position()
-    published, issued = set(levels_of(index.id, known_at).filter(date__in=days).values_list("date", flat=True)), []
+    days, issued, problem = _days(index, date.fromisoformat(job.arguments["since"] or str(index.last_date))), 0, ""
+    known_at, have_files = (
+        head_position(),
+        FileIssue.objects.filter(index=index, day__in=days).values_list("day", flat=True),
+    )
+    published = set(levels_of(index.id, known_at).filter(date__in=days).values_list("date", flat=True))
     for done, day in enumerate(days, start=1):
-        if day in published:
-            issued.append(issue_files(Evening(index, day, known_at), job.cause))
-        else:
-            issued.append(withdraw_files(index.id, day, known_at, job.cause))
+        evening = Evening(index, day, known_at)
+        if index.stage in Index.RUNNING and (day == index.last_date or day not in have_files):
+            notice_rebalances(evening)
+            notice_adjustments(evening)
+            problem = evening.problem
+        issued += bool(
+            issue_files(evening, job.cause) if day in published else withdraw_files(index.id, day, known_at, job.cause)
+        )
         if done < len(days):
             report_progress(done / len(days))
     if problem:
         raise CalculationError(f"The files have no opening composition, and the next close would fail: {problem}")
-    return f"Issued the files of {sum(map(bool, issued)):,} of {len(days):,} days"
+    return f"Issued the files of {issued:,} of {len(days):,} days"
 
 
 def _days(index: Index, since: date) -> list[date]:
@@ -80,11 +86,3 @@ def _days(index: Index, since: date) -> list[date]:
     if first := FileIssue.objects.filter(index=index).aggregate(first=Min("day"))["first"]:
         recent = recent.filter(date__gte=first)
     return [day for day in sorted({*had_files, *recent, index.last_date}) if not index.is_imported(day)]
-
-
-def _announce(index: Index) -> str:
-    assert index.last_date is not None
-    announce_selections(Evening(index, index.last_date, head_position()))
-    notice_rebalances(evening := Evening(index, index.last_date, head_position()))
-    notice_adjustments(evening)
-    return evening.problem

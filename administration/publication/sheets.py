@@ -8,7 +8,7 @@ from functools import cached_property
 from math import isnan
 from typing import Any, NamedTuple
 
-from administration.indices.compositions import announced_selections
+from administration.indices.compositions import announced_selections, selects_by_rules
 from administration.indices.explaining import replay_day
 from administration.indices.levels import levels_of
 from administration.indices.models import Index, Run
@@ -73,7 +73,7 @@ class Evening:
         if self.replayed[1].state.ended:
             return None
         try:
-            morning = day_after(self.index.id, self.day, self.known_at)
+            morning = day_after(self.index.id, self.day, LoadsKnown(self.known_at))
             return None if morning.day > (self.index.final_date or date.max) else (morning, opening_of(*morning))
         except CalculationError as error:
             self.problem = str(error)
@@ -93,7 +93,8 @@ class Evening:
             (block, day, date.fromisoformat(pending["rebalance_day"]), basket.pro_forma[day])
             for block, basket in result.baskets.items()
             for pending in result.state.blocks[block].get("pending", ())
-            if (day := date.fromisoformat(pending["selection_day"])) in announced and day in basket.pro_forma
+            if (day := date.fromisoformat(pending["selection_day"])) in basket.pro_forma
+            and (day in announced or selects_by_rules(self.run.definition, block))
         ]
 
     @cached_property

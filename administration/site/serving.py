@@ -38,11 +38,11 @@ class Processes:
 
     def start_worker(self) -> None:
         """Two of them: one takes only urgent work, so that a close never waits for a back-test to end."""
-        from administration.ledger.queue import URGENT, worker_is_running
+        from administration.ledger.queue import BACKGROUND, URGENT, worker_is_running
 
         quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
         options = {
-            "worker": [f"--concurrency={min(os.cpu_count() or 1, 4)}"],
+            "worker": [f"--concurrency={min(os.cpu_count() or 1, 4)}", f"--queues={BACKGROUND}"],
             URGENT: ["--concurrency=2", f"--queues={URGENT}"],
         }
         for name, own in options.items():

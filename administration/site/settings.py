@@ -181,7 +181,8 @@ CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ("urgent", "celery
 _SECONDS_BETWEEN = {
     "ledger.sweep": 10,
     "ledger.seal": 30,
-    "ledger.discard_old_answers": 3600,
+    "ledger.discard_old_work": 3600,
+    "indices.discard_old_states": 6 * 3600,
     "indices.take_deliveries": 10,
     "indices.discard_old_uploads": 3600,
     "closing.start_due_closes": 10,

@@ -32,10 +32,10 @@ class Plan:
     def __init__(self, block: Equity, span: Span) -> None:
         self.block, self.span, family = block, span, span.definition.family_id
         self.timetable = Timetable(block.schedule, span.market, span.calendar, family)
-        self.rebalances = self.timetable.selecting(family, span.first, span.last)
+        self.rebalances = self.timetable.selecting(family, span.first, span.last) if span.selects else []
         self.opening = None if span.state else self._opening()
         self.weights: dict[date, Snapshot] = {}
-        if block.selection is None:
+        if block.selection is None and span.selects:
             after = span.first if span.state else span.first - ONE_DAY
             self.weights = {snapshot.day: snapshot for snapshot in span.market.weights(family, after, span.last)}
             for day in sorted(self.weights.keys() - {each.selection_day for each in self._all()})[:1]:

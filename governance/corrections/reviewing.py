@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from administration.indices.events import LevelsQueried, LevelsSettled
+from administration.indices.intake import reads_any
 from administration.indices.models import Index
 from administration.indices.restating import causes_of
 from administration.ledger import blobs
 from administration.ledger.locks import locked
 from administration.ledger.log import Act, append, head_position, writing
 from administration.ledger.queue import enqueue
+from administration.marketdata.changes import touches
+from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.stored import LoadsKnown
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from governance.approvals import voting
@@ -28,8 +32,11 @@ def review_all() -> None:
     """Safe to repeat."""
     with locked("corrections"):
         position = head_position()
+        doubted = _in_doubt(position)
+        if not doubted and not handling.unclosed(CORRECTION).exists():
+            return
         running = running_indices()
-        doubted = {name for name, index in running.items() if index.unapplied_from or causes_of(index, position)}
+        doubted &= running.keys()
         groups = [
             {name for name in doubted if running[name].family == running[each].family} for each in sorted(doubted)
         ]
@@ -39,6 +46,17 @@ def review_all() -> None:
                 review_later(min(group))
             else:
                 _review([running[name] for name in sorted(group)], position)
+
+
+def _in_doubt(position: int) -> set[str]:
+    """A load of new days touches nothing that is published, so it costs no look at any one index."""
+    known, running = LoadsKnown(position), Index.objects.filter(stage__in=Index.RUNNING)
+    doubted = set(running.exclude(unapplied_from=None).values_list("id", flat=True))
+    for settled_at, last_date in running.filter(unapplied_from=None).values_list("settled_at", "last_date").distinct():
+        if changed := touches(settled_at, known, KINDS, last_date or date.min):
+            alike = running.filter(settled_at=settled_at, last_date=last_date).select_related("current_definition")
+            doubted.update(each.id for each in alike if reads_any(each, changed) and causes_of(each, position))
+    return doubted
 
 
 def running_indices() -> dict[str, Index]:

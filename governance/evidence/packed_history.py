@@ -146,10 +146,11 @@ class _PackedLoads(LoadsKnown):
             sorted((Entry(*(getattr(each, name) for name in Entry._fields)) for each in found), key=SORT_KEYS[order])
         )
 
-    def _decoded(self, kind: Kind, blob: str) -> Any:
-        if (kind.name, blob) not in self.pack.decoded:
-            self.pack.decoded[kind.name, blob] = decode(kind, self.pack.table(blob))
-        return self.pack.decoded[kind.name, blob]
+    def _decoded(self, kind: Kind, names: list[str]) -> Iterator[Any]:
+        for blob in names:
+            if (kind.name, blob) not in self.pack.decoded:
+                self.pack.decoded[kind.name, blob] = decode(kind, self.pack.table(blob))
+            yield self.pack.decoded[kind.name, blob]
 
     def _exclusions(self) -> Iterable[Exclusion]:
         return (each for each in self.pack.exclusions if each.position <= self.position)

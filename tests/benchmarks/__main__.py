@@ -3,6 +3,9 @@ from importlib import import_module
 
 BENCHMARKS = [
     "equity",
+    "process",
+    "replay",
+    "closing",
     "franklin",
     "agreement",
     "reader",

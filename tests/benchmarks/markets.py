@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from administration.indices.backtest import with_calendars
-from calculation.market.actions import Actions
+from calculation.market.actions import Action, Actions
 from calculation.market.data import Instrument
 from calculation.market.in_memory import MarketInMemory
 from calculation.market.quotes import Panel
@@ -48,3 +48,36 @@ def equal_weight(closes, schedule=QUARTERLY, calendar="weekdays", return_type="g
     )
     through = closes.index[-1].date()
     return definition, None, with_calendars(market, definition, through), through
+
+
+def in_five_currencies(closes, other_actions):
+    """Net of quarterly dividends, with so many splits, rights issues, buybacks and stock dividends."""
+    random, currencies = np.random.default_rng(2), ["EUR", "USD", "GBP", "CHF", "JPY"]
+    terms = {
+        "split": (np.nan, 21, 20),
+        "stock_dividend": (np.nan, 1, 50),
+        "rights": (0.8, 1, 10),
+        "buyback": (1.1, 1, 20),
+    }
+    others = []
+    for number in range(other_actions):
+        row, column = random.integers(1, len(closes)), random.integers(closes.shape[1])
+        kind, (part, new, old) = list(terms.items())[number % len(terms)]
+        amount = closes.iat[row - 1, column] * part
+        others.append(Action(closes.index[row].date(), closes.columns[column], kind, amount, "", new, old))
+    actions = Actions.of([*quarterly_dividends(closes), *others])
+    definition, opening, market, through = equal_weight(closes, return_type="net", actions=actions)
+    rates = random_closes(4, len(closes)).to_numpy() ** 0.2
+    market.fx = Panel(market.prices.days, [f"EUR/{each}" for each in currencies[1:]], np.ascontiguousarray(rates))
+    market.all_instruments = {name: Instrument(currencies[n % 5], "FR") for n, name in enumerate(closes.columns)}
+    return definition, opening, market, through
+
+
+def with_numpy(closes):
+    """The same levels with no checks, terms or state."""
+    prices, level, levels = closes.to_numpy(), 100.0, []
+    firsts = np.flatnonzero(~closes.index.to_period("Q").duplicated())
+    for first, last in zip(firsts, [*firsts[1:], len(prices) - 1], strict=True):
+        levels.append(prices[first + 1 : last + 1] @ (level / prices.shape[1] / prices[first]))
+        level = levels[-1][-1]
+    return np.concatenate(levels)

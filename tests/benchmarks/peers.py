@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 
-def with_vectorbt(closes):
+def with_vectorbt(closes, period="Q"):
     import vectorbt
 
-    first_of_quarter = ~closes.index.to_period("Q").duplicated()
-    targets = np.where(first_of_quarter[:, None], 1 / closes.shape[1], np.nan) * np.ones(closes.shape)
+    first_of_period = ~closes.index.to_period(period).duplicated()
+    targets = np.where(first_of_period[:, None], 1 / closes.shape[1], np.nan) * np.ones(closes.shape)
     options = {"size_type": "targetpercent", "group_by": True, "cash_sharing": True, "call_seq": "auto"}
     return vectorbt.Portfolio.from_orders(closes, targets, init_cash=100, **options).value()
 

@@ -142,3 +142,13 @@ def test_the_engine_is_asked_only_near_a_tie(monkeypatch, price, level, by_the_e
     monkeypatch.setattr(intraday, "calculate", lambda *arguments: calls.append(1) or calculate(*arguments))
     assert trading.value(Spot(jan(2), {"A": (1, price)}, {}, data.fx, columns), {}).level == level
     assert bool(calls) == by_the_engine
+
+
+def test_a_selection_that_cannot_be_made_yet_does_not_stop_the_morning():
+    definition = define(equity(more='schedule = { day = "first tuesday" }'))
+    files = {"instruments": INSTRUMENTS, "prices": closes(A=[10]), "weights": weights(d1="A 1", d2="K 1")}
+    data = with_calendars(market(**files), definition, jan(2))
+    state = calculate(definition, None, data, jan(1)).state
+    assert opening_of(definition, state, data, jan(2)).holdings[0].quoted() == ["A"]
+    trading = TradingDay(definition, state, data, jan(2), columns := {})
+    assert trading.value(Spot(jan(2), {"A": (1, 11)}, {}, data.fx, columns), {}).level == "110.00"

@@ -28,7 +28,7 @@ from administration.web.api import DayField, Reasoned, valid
 class LoadSerializer(serializers.ModelSerializer):
     class Meta:
         model = Load
-        exclude = ["names"]
+        exclude = ["names", "names_key"]
 
 
 class ReadingSerializer(serializers.Serializer):

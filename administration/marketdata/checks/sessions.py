@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def stuck_prices(scope: Scope) -> Iterator[Found]:
 def closes_against_calendars(scope: Scope) -> Iterator[Found]:
     """A run of missing days is one finding. So is a fault that many stocks of one exchange share."""
     faults: dict[tuple[date, str, str], list[str]] = defaultdict(list)
-    exits = scope.market.exits(list(scope.listings), scope.last + CONTEXT)
+    exits = cache(lambda: scope.market.exits(list(scope.listings), scope.last + CONTEXT))  # It reads all history.
     for name, listing in scope.listings.items():
         days, _ = scope.prices.series(name)
         if not len(days) or not scope.last_close or not (calendar := scope.calendar_of(listing.exchange)):
@@ -40,7 +41,7 @@ def closes_against_calendars(scope: Scope) -> Iterator[Found]:
             faults[day, listing.exchange, "close_on_holiday"].append(name)
         absent = ~np.isin(sessions, days, assume_unique=True)
         for day in sessions[absent & ~np.append(False, absent[:-1])].tolist():
-            if day < exits.get(name, date.max):
+            if day < exits().get(name, date.max):
                 faults[day, listing.exchange, "missing_close"].append(name)
     for (day, exchange, check), names in faults.items():
         what = (

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import click
 
-from administration.site.cli import accounts, evidence, installation, market_data, offline, on_ledger
+from administration.site.cli import accounts, backups, evidence, installation, market_data, offline, on_ledger
 from calculation.errors import IndexLedgerError
 
 
@@ -17,7 +17,7 @@ def indexledger() -> None:
     """Administer financial indices: load data, calculate levels, and prove how each came about."""
 
 
-for module in (offline, on_ledger, market_data, installation, accounts, evidence):
+for module in (offline, on_ledger, market_data, installation, accounts, evidence, backups):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             indexledger.add_command(command)

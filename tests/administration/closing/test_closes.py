@@ -1,4 +1,5 @@
 from datetime import date, time
+from unittest.mock import Mock
 
 import pytest
 
@@ -6,18 +7,24 @@ from administration.closing import attempts
 from administration.closing import jobs as closing_jobs
 from administration.closing.models import StandingApproval
 from administration.closing.scheduling import start_due_closes
-from administration.closing.signing import sign_off
+from administration.closing.signing import set_standing_approval, sign_off
 from administration.closing.timetable import moment_of
 from administration.indices import intake
-from administration.indices.models import Run
+from administration.indices.events import LevelWithheld
+from administration.indices.explaining import explain
+from administration.indices.housekeeping import discard_old_states
+from administration.indices.models import CachedState, LevelVersion, Run
+from administration.intraday.cycle import Desk
 from administration.ledger import queue
+from administration.ledger.log import append
 from administration.ledger.models import Event, Job
 from administration.marketdata.models import Finding
-from tests.support.books import OPERATOR, define, load, published, work_off
-from tests.support.closing import beat, close_of, launch, subjects
-from tests.support.equities import equity, weights
-from tests.support.governing import approve, take
-from tests.support.markets import closes, decrement, reading
+from calculation.state import State
+from tests.support.books import OPERATOR, attempt, calculate, define, load, published, work_off
+from tests.support.closing import HOURS, beat, close_of, launch, subjects
+from tests.support.equities import INSTRUMENTS, equity, weights
+from tests.support.governing import approve, go_live, take
+from tests.support.markets import closes, decrement, jan, reading
 from tests.support.people import account, client_of
 
 FIRST, SECOND = ("100.00", 1), ("110.00", 1)
@@ -62,7 +69,7 @@ def test_without_a_standing_approval_a_person_signs_off_the_very_result(desk, no
     assert subjects(mailoutbox) == ["To sign off: test"]
 
 
-def test_a_sign_off_lapses_when_the_data_changes_before_the_publication(desk, now):
+def test_a_sign_off_lapses_when_the_data_changes_before_the_publication(desk, now, mailoutbox):
     launch(standing=False)
     load(prices=closes(2, A=[10.5]))
     now("2024-01-02 17:30")
@@ -70,6 +77,8 @@ def test_a_sign_off_lapses_when_the_data_changes_before_the_publication(desk, no
     sign_off("test", close_of().state, OPERATOR)
     load(prices=closes(2, A=[11]))
     assert (published(), close_of().status, close_of().level) == ([FIRST], "to sign off", "110.00")
+    beat()
+    assert subjects(mailoutbox) == ["To sign off: test"] * 2
 
 
 def test_data_that_comes_while_a_close_is_calculated_is_not_missed(desk, now, monkeypatch):
@@ -95,7 +104,7 @@ def test_a_file_that_never_comes_is_late_and_then_needs_a_person(desk, now, mail
         beat()
         statuses.append(close_of().status)
     assert statuses == ["waiting", "waiting", "late", "late", "to sign off", "to sign off"]
-    assert close_of().detail == "No close for A. The level carries their last values."
+    assert close_of().detail == "No close for A. The last values stand in."
     assert (published(), subjects(mailoutbox)) == ([FIRST], ["Inputs are late: test", "To sign off: test"])
 
 
@@ -122,8 +131,9 @@ def test_at_the_cut_off_the_policy_decides_what_may_be_carried(desk, now, option
     now("2024-01-03 17:30")
     beat()
     assert (len(published()), close_of().status) == (1, "waiting")
-    now("2024-01-03 19:30")
-    beat()
+    for clock in ("18:00", "19:30"):
+        now(f"2024-01-03 {clock}")
+        beat()
     assert close_of().status == outcome
     assert published()[1:] == [("105.50", 1)] * (outcome == "scheduled")  # 11 stocks at 5% gain a tenth
 
@@ -222,3 +232,84 @@ def test_a_standing_approval_needs_a_second_person_and_ends_at_once(now, people)
 )
 def test_a_time_that_a_change_of_clocks_skips_or_repeats_comes_once(day, expected):
     assert f"{moment_of(day, time(2, 30), 'Europe/Berlin'):%H:%M}" == expected
+
+
+def test_downtime_during_the_wait_does_not_use_it_up(desk, now):
+    twelve_stocks()
+    for moment in ("03 17:30", "04 08:00"):
+        now(f"2024-01-{moment}")
+        beat()
+    assert (len(published()), close_of().status) == (1, "waiting")
+
+
+def test_a_held_request_to_calculate_does_not_publish_later_days(desk, now):
+    launch(standing=False)
+    load(prices=closes(2, A=[100]))
+    assert attempt()[0].status == "held"
+    load(prices=closes(2, A=[11, 12]))
+    assert published() == [FIRST, SECOND]
+
+
+def test_a_dependant_that_waits_past_its_cut_off_is_emailed(desk, now, mailoutbox):
+    launch(hours=None)
+    launch("above", decrement('index = "test"'))
+    for clock in ("17:30", "19:30"):
+        now(f"2024-01-02 {clock}")
+        beat()
+    assert subjects(mailoutbox) == ["Inputs are late: above"]
+
+
+def test_a_withheld_level_reaches_no_dependant_unseen(desk, now):
+    launch()
+    launch("above", decrement('index = "test"'))
+    append(LevelWithheld(index="test"), OPERATOR, "test", jan(2))
+    load(prices=closes(2, A=[11]))
+    beat()
+    assert Desk().run_cycle(now("2024-01-02 12:00")) == 0
+    now("2024-01-02 17:30")
+    beat()
+    assert (published("above"), close_of("above").status) == ([FIRST], "to sign off")
+
+
+def test_a_selection_waits_for_a_new_universe(desk, now):
+    rules = 'selection = { candidates = "universe" }\nschedule = { day = "first tuesday" }'
+    define("test", blocks := equity(weighting='method = "equal"', more=rules))
+    load(instruments=INSTRUMENTS, universe="date,instrument\n2024-01-01,A", prices=closes(2, A=[11], B=[20]))
+    define("test", blocks, hours=HOURS)
+    calculate(through=jan(1))
+    go_live("test")
+    set_standing_approval("test", True, OPERATOR)
+    now("2024-01-02 17:30")
+    beat()
+    assert close_of().detail == "There is only the universe of 2024-01-01."
+    load(universe="date,instrument\n2024-01-02,B")
+    assert published() == [FIRST, SECOND]
+
+
+def test_an_alert_outlasts_a_mail_server_that_is_down(desk, now, mailoutbox, monkeypatch):
+    launch(standing=False)
+    load(prices=closes(2, A=[11]))
+    now("2024-01-02 17:30")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "django.core.mail.backends.locmem.EmailBackend.send_messages", Mock(side_effect=ConnectionRefusedError)
+        )
+        beat()
+    assert Job.objects.get(kind="email").status == "waiting"
+    beat()
+    assert subjects(mailoutbox) == ["To sign off: test"]
+
+
+def test_old_states_and_jobs_are_dropped_and_the_levels_are_still_explained(desk, now):
+    launch()
+    load(prices=closes(2, A=[11, 12, 13, 14, 15, 16]))
+    now("2024-01-09 18:00")
+    beat(files=True)
+    now("2024-01-25 12:00")
+    discard_old_states()
+    assert sorted(State.decode(bytes(each.encoded)).day.day for each in CachedState.objects.all()) == [1, 2, 3, 4, 9]
+    assert explain(LevelVersion.objects.get(date=jan(9))).terms["less"]["level"] == pytest.approx(160)
+    Job.objects.update(touched_at=now("2024-01-25 12:00"))
+    now("2024-02-25 12:00")
+    queue.discard_old_jobs()
+    assert Job.objects.filter(kind="issue").count() == 1

@@ -133,3 +133,8 @@ def test_one_bad_tick_refuses_its_batch(trading, change, cause):
     refused = trading.post("/api/v1/ticks/", {"trades": [good, good | change]}, content_type="application/json")
     assert (refused.status_code, head_position()) == (400, before)
     assert cause in refused.json()["message"]
+
+
+def test_an_unchecked_close_is_no_trade(trading):
+    load(prices=closes(2, A=[1000]))
+    assert latest(trading)[0][0] == "100.00"

@@ -117,5 +117,6 @@ def test_an_action_that_would_stop_the_next_close_is_reported_the_evening_before
     work_off(files=True)
     issue = FileIssue.objects.get()
     assert ("closing.csv" in issue.hashes, "opening.csv" in issue.hashes) == (True, False)
-    assert "takes the price from 20 to -5" in issue.remark
+    assert "B" not in issue.remark
+    assert "takes the price from 20 to -5" in Job.objects.filter(kind="issue").last().outcome
     assert subjects(mailoutbox) == ["Failed: issue test"]

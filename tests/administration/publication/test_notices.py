@@ -114,3 +114,12 @@ def test_returns_start_from_the_last_level_on_or_before_each_period():
         ("Since the start", 1.42),
     ]
     assert yearly_returns(days, levels) == [("2023", date(2022, 12, 30), 1)]
+
+
+def test_days_that_are_caught_up_give_their_notices(top_one, now):
+    load(prices=closes(2, A=[10.6, 10.4, 10.2, 10, 9.8, 9.7], B=[10.4, 10.6, 10.8, 11, 11.2, 11.3]))
+    now("2024-01-09 18:00")
+    beat()
+    assert Index.named("test").last_date == jan(9)
+    work_off(files=True)
+    assert len(texts("rebalance")) == 1
