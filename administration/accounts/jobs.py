@@ -16,6 +16,7 @@ from administration.accounts.models import User
 from administration.ledger.models import Event, Job
 from administration.ledger.queue import enqueue, handles, job_stopped
 from administration.web.access import Power
+from calculation.errors import IndexLedgerError
 
 EMAIL, CLERK = "email", "system:email"
 
@@ -48,8 +49,13 @@ def _send(job: Job) -> str:
                 continue
             sent.append(user.username)  # So that another attempt does not write to them again.
             job.save(update_fields=["arguments"])
+    for each in refusals:
+        if any(code < 500 for code, _ in each.recipients.values()):  # It may pass.
+            raise each
     if refusals:
-        raise refusals[0]
+        raise IndexLedgerError(
+            f"The mail server refuses {', '.join(name for each in refusals for name in each.recipients)}"
+        )
     return f"Sent to {len(sent)} of {len(job.arguments['to'])} accounts"
 
 

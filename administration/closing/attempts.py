@@ -1,4 +1,4 @@
-"""One attempt at one close: its underlyings, its inputs, the checks, the sign-off, and then its publication."""
+"""One attempt at one close: its underlyings, its inputs, the checks, and the sign-off."""
 
 from datetime import datetime
 
@@ -6,17 +6,18 @@ from django.utils import timezone
 
 from administration.closing.events import CloseSignedOff
 from administration.closing.inputs import Shortfall, shortfall_of
-from administration.closing.models import Close, StandingApproval
+from administration.closing.models import Close
 from administration.closing.timetable import CLERK
 from administration.indices.holds import any_in_doubt, held_by, holding
-from administration.indices.models import Index
-from administration.indices.publishing import Stretch, publish
+from administration.indices.models import Announcement, Index
+from administration.indices.publishing import Publication, Stretch
 from administration.indices.reach import underlyings_behind
 from administration.indices.runs import one_more_day
 from administration.ledger.log import Act
 from administration.ledger.models import Event
 from administration.marketdata.stored import LoadsKnown
 from calculation.errors import MissingDataError
+from calculation.formula import rebalances
 
 Status = Close.Status
 FOLLOWS = "It follows"
@@ -29,8 +30,8 @@ class StopError(Exception):
         self.status, self.detail, self.retry_at = status, detail, retry_at
 
 
-def attempt(close: Close, known: LoadsKnown) -> None:
-    """Publishes the close, or raises StopError. `known` has been through the checks."""
+def attempt(close: Close, known: LoadsKnown) -> Publication:
+    """What may go out, or else StopError. `known` has been through the checks."""
     index, day, version = close.index, close.day, close.definition
     assert day is not None and version is not None
     if behind := underlyings_behind(version.definition, day, known.position):
@@ -50,7 +51,9 @@ def attempt(close: Close, known: LoadsKnown) -> None:
         raise StopError(Status.HELD, f"{held_by(index.id, findings)}.")
     reason, cause = _approval(close, stretch, shortfall)
     reason += ", with last values after the cut-off" * shortfall.is_awaited
-    publish(index, stretch, Act(CLERK, reason), cause, on_latest_data=True, unapplied_from=unapplied_from)
+    return Publication(
+        index, stretch, Act(CLERK, reason), cause, on_latest_data=True, marks={"unapplied_from": unapplied_from}
+    )
 
 
 def _wait_for_inputs(close: Close, detail: str) -> None:
@@ -66,6 +69,8 @@ def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str
     definition, (piece,) = stretch.version.definition, stretch.pieces
     doubts = [f"{message}." for message in piece.records.get("findings", {"message": ()})["message"]]
     doubts += ["The level has reached zero."] * piece.state.ended
+    if definition.supplied_block and rebalances(piece) and not _is_announced(stretch):
+        doubts.append("Its rebalance was not announced.")
     if definition.underlying_indices:
         withheld = Index.objects.filter(id__in=definition.underlying_indices, withheld__contains=[close.day])
         doubts += [
@@ -74,10 +79,16 @@ def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str
         ]
     if shortfall.exceeds(definition.policies.carry_up_to_percent):
         doubts.append(f"{shortfall} The last values stand in.")
-    if not doubts and (standing := StandingApproval.objects.filter(index=close.index_id).first()):
-        return "The close, under its standing approval", standing.position
+    if not doubts and close.standing_approval:
+        return "The close, under its standing approval", close.standing_approval
     signed = Event.objects.filter(subject=close.index_id, type=CloseSignedOff.type_name, effective_date=close.day)
     if event := next((each for each in signed if each.content["state"] == piece.state.digest), None):
         return "The close, as signed off", event.position
     close.level, close.state = piece.published(definition.rounding.level)[-1], piece.state.digest
     raise StopError(Status.TO_SIGN_OFF, " ".join(doubts) or "Nothing is in doubt, but it has no standing approval.")
+
+
+def _is_announced(stretch: Stretch) -> bool:
+    assert stretch.opening is not None
+    days = [each["selection_day"] for block in stretch.opening.blocks.values() for each in block.get("awaited", ())]
+    return Announcement.objects.filter(family=stretch.version.definition.family_id, selection_day__in=days).exists()

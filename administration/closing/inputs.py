@@ -15,6 +15,7 @@ from calculation.arrays import ONE_DAY
 from calculation.definition.equity import Equity
 from calculation.errors import MissingDataError
 from calculation.formula import formula_of
+from calculation.market.actions import EXITS
 from calculation.schedules import Timetable
 
 _RECENTLY, _OVER_A_YEAR = timedelta(days=7), timedelta(days=400)
@@ -81,7 +82,8 @@ def _old_universe(stretch: Stretch, market: LedgerMarket) -> date | None:
 def _expected(names: list[str], held: set[str], market: LedgerMarket, day: date) -> list[str]:
     """Those that are held or have traded lately, are still listed, and whose exchange was open."""
     recent = market.prices.window(names, day - _RECENTLY, day)
-    listings, left = market.instruments(names), market.exits(names, day)
+    listings, lately = market.instruments(names), market.actions(names, day - 10 * _RECENTLY, day)
+    left = set(lately.instrument[lately.of_type(EXITS)].tolist())
     shut = {code for code in {each.exchange for each in listings.values()} if code and _is_shut(code, market, day)}
     return [
         name

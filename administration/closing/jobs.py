@@ -4,16 +4,16 @@ import logging
 from datetime import timedelta
 from typing import Any
 
-from django.db import InterfaceError, OperationalError
+from django.db import connection
 from django.dispatch import receiver
 from django.utils import timezone
 
 from administration.closing.attempts import StopError, attempt
-from administration.closing.models import Close
+from administration.closing.models import Close, with_all_it_needs
 from administration.closing.scheduling import CLOSE, start_due_closes
 from administration.indices.jobs import data_checked
 from administration.indices.models import Index
-from administration.indices.publishing import OvertakenError
+from administration.indices.publishing import OvertakenError, Publication, publish_together
 from administration.ledger.locks import locked
 from administration.ledger.models import Job
 from administration.ledger.queue import handles
@@ -36,45 +36,46 @@ def _start_at_once(**_: Any) -> None:
 def _close(job: Job) -> str:
     with locked("inbox"):  # Never between two files of one delivery.
         known = LoadsKnown(check_new_data())
-    claimed = job.closes.select_related(
-        "definition", "index__current_definition", "index__last_run__definition_version"
-    )
-    closes = list(claimed.order_by("due_at", "index_id"))
-    published = sum(_try(close, known) for close in closes)
+    closes = list(with_all_it_needs(job.closes.order_by("due_at", "index_id")))
+    ready = [(close, publication) for close in closes if (publication := _try(close, known))]
+    published = _publish(ready, known.position) if ready else 0
+    job.closes.update(job=None)
     start_due_closes()  # Their dependants, and the next of any days that were missed.
     return f"Published {published:,} of {len(closes):,}"
 
 
-def _try(close: Close, known: LoadsKnown) -> bool:
+def _try(close: Close, known: LoadsKnown) -> Publication | None:
     """Whatever goes wrong with one index stays with that index."""
-    was_down = (
-        close.status == Close.Status.SCHEDULED or (close.retry_at or timezone.now()) < timezone.now() - _A_MISSED_TURN
-    )
-    close.job, close.retry_at, close.level, close.state = None, None, "", ""
-    index = close.index
+    index, now = close.index, timezone.now()
     if close.after_run != index.last_run_id or close.planned_at < index.ordered_at or index.stage != Index.Stage.LIVE:
-        close.save(update_fields=["job"])  # It will be planned again.
-        return False
-    if was_down:
+        return None  # It will be planned again.
+    if close.status == Close.Status.SCHEDULED or (close.retry_at or now) < now - _A_MISSED_TURN:
         _allow_for_downtime(close)
+    close.retry_at, close.level, close.state = None, "", ""
     try:
-        attempt(close, known)
+        return attempt(close, known)
     except OvertakenError:
-        close.seen = 0
+        close.seen = close.planned_at = 0
     except StopError as stop:
         if stop.status == Close.Status.HELD and stop.detail != close.detail:  # Another finding is news.
             close.told = [each for each in close.told if each != stop.status]
-        close.status, close.detail, close.retry_at = stop.status, stop.detail, stop.retry_at
-        close.seen = known.position
-    except (OperationalError, InterfaceError):  # The database's fault, so the job is tried again.
-        raise
+        close.status, close.detail, close.retry_at, close.seen = stop.status, stop.detail, stop.retry_at, known.position
     except Exception as error:
         _fail(close, error, known.position)
-    else:
-        close.save(update_fields=["job"])
-        return True
     close.save()
-    return False
+    return None
+
+
+def _publish(ready: list[tuple[Close, Publication]], position: int) -> int:
+    """Together or, if that fails, one by one. One that is overtaken is tried again, since something has happened."""
+    try:
+        return len(publish_together([publication for _, publication in ready]))
+    except Exception as error:
+        if len(ready) > 1 and connection.is_usable():
+            return sum(_publish([each], position) for each in ready)
+        _fail(close := ready[0][0], error, position)
+        close.save()
+        return 0
 
 
 def _allow_for_downtime(close: Close) -> None:
@@ -85,6 +86,8 @@ def _allow_for_downtime(close: Close) -> None:
 
 
 def _fail(close: Close, error: Exception, position: int) -> None:
+    if not connection.is_usable():  # The database's fault, so the whole job is tried again.
+        raise error
     if not isinstance(error, IndexLedgerError):
         logger.exception("%s crashed", close)
         close.retry_at = timezone.now() + _AFTER_A_CRASH

@@ -1,5 +1,8 @@
+from typing import Any
+
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from administration.indices.models import DefinitionVersion, Index
 from administration.ledger.models import Job
@@ -54,5 +57,13 @@ class Close(models.Model):
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="closes")
     last_lateness = models.FloatField(null=True)  # seconds from the time of the close before to its publication
 
+    standing_approval: int | None = None  # its position, where `with_all_it_needs` fetched the row
+
     def __str__(self) -> str:
         return f"The close of {self.index_id} on {self.day}"
+
+
+def with_all_it_needs(closes: Any) -> QuerySet[Close]:
+    approval = StandingApproval.objects.filter(index=OuterRef("index_id")).values("position")
+    related = closes.select_related("definition", "index__current_definition", "index__last_run__definition_version")
+    return related.defer("index__last_run__inputs").annotate(standing_approval=Subquery(approval))

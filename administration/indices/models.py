@@ -71,7 +71,9 @@ class Index(Projection):
         return self.definitions.filter(position__gt=self.current_definition_id).order_by("position").first()
 
     def is_back_tested(self, day: date) -> bool:
-        return not self.is_imported(day) and (self.live_date is None or day < self.live_date)
+        if self.is_imported(day):  # Only the definition can tell when the former administrator went live.
+            return day < (self.definition.live_date or day)
+        return self.live_date is None or day < self.live_date
 
     def is_imported(self, day: date) -> bool:
         return self.imported_through is not None and day <= self.imported_through

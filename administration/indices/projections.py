@@ -12,7 +12,7 @@ from administration.indices.models import Announcement, DefinitionVersion, Index
 from administration.indices.outputs import LEVEL_COLUMNS
 from administration.ledger import blobs
 from administration.ledger.models import Event
-from administration.ledger.projecting import projects
+from administration.ledger.projecting import projects, projects_together
 from administration.marketdata.checks.scope import Found
 from administration.marketdata.models import Finding, finding_id
 from administration.marketdata.projections import raise_findings
@@ -110,32 +110,37 @@ def run_of(event: Event, published: LevelsPublished) -> Run:
     )
 
 
-@projects(LevelsPublished)
-def list_run(event: Event, published: LevelsPublished) -> None:
-    (run := run_of(event, published)).save(force_insert=True)
-    output = blobs.fetch_table(published.output)
-    rows = list(level_rows(published, output))
+@projects_together(LevelsPublished)
+def list_runs(events: list[tuple[Event, LevelsPublished]]) -> None:
+    runs = Run.objects.bulk_create(run_of(*each) for each in events)
+    outputs = dict(blobs.fetch_tables(list({published.output for _, published in events})))
+    rows = {published.index: list(level_rows(published, outputs[published.output])) for _, published in events}
     with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(_COPY_LEVELS) as copy:
-        for row in rows:
-            copy.write_row((published.index, event.position, *row))
-    indices = Index.objects.filter(id=published.index)
-    definition, unapplied_from, settled_at = indices.values_list("current_definition", "unapplied_from", "settled_at")[
-        0
-    ]
-    changes = {"last_run": run, "last_date": published.last_day, "last_level": _last_level(published, rows)}
+        for run in runs:
+            for row in rows[run.index_id]:
+                copy.write_row((run.index_id, run.position, *row))
+    definitions = dict(Index.objects.filter(id__in=rows).values_list("id", "current_definition"))
+    ends = []
+    for run, (_, published) in zip(runs, events, strict=True):
+        _apply_what_is_rare(run, published, definitions[run.index_id])
+        level = _last_level(published, rows[run.index_id])
+        ends.append((run.index_id, run.position, run.last_day, level, published.unapplied_from, run.known_at))
+    with connection.cursor() as cursor:
+        cursor.execute(_MOVE_ON, [list(column) for column in zip(*ends, strict=True)])
+
+
+def _apply_what_is_rare(run: Run, published: LevelsPublished, definition: int) -> None:
+    index, changes = Index.objects.filter(id=published.index), dict[str, Any]()
     if published.official_level is not None:
         changes["imported_through"] = published.last_day
     if published.definition != definition:
         changes |= _facts_of(run.definition_version)
     if published.first_reads:
-        reads = indices.values_list("reads", flat=True)[0]
+        reads = index.values_list("reads", flat=True)[0]
         more = {kind: sorted({*reads.get(kind, []), *names}) for kind, names in published.first_reads.items()}
         changes["reads"] = reads | more
-    if unapplied_from := min(filter(None, (unapplied_from, published.unapplied_from)), default=None):
-        changes["unapplied_from"] = unapplied_from
-    else:
-        changes["settled_at"] = max(settled_at, published.known_at)
-    indices.update(**changes)
+    if changes:
+        index.update(**changes)
 
 
 def _last_level(published: LevelsPublished, rows: list[tuple]) -> str:
@@ -145,8 +150,16 @@ def _last_level(published: LevelsPublished, rows: list[tuple]) -> str:
     return last.level if last else ""
 
 
-@projects(LevelsPublished)
-def list_run_findings(event: Event, published: LevelsPublished) -> None:
+@projects_together(LevelsPublished)
+def list_run_findings(events: list[tuple[Event, LevelsPublished]]) -> None:
+    with_findings = Finding.objects.filter(index__in=[each.index for _, each in events], status=Finding.Status.OPEN)
+    names = set(with_findings.values_list("index", flat=True))
+    for event, published in events:
+        if published.index in names or "findings" in published.records:
+            _replace_findings(event, published)
+
+
+def _replace_findings(event: Event, published: LevelsPublished) -> None:
     """The run's own replace those of the runs that it stands in for."""
     rows = blobs.fetch_table(published.records["findings"]).to_pylist() if "findings" in published.records else []
     found = {
@@ -160,6 +173,14 @@ def list_run_findings(event: Event, published: LevelsPublished) -> None:
     raise_findings(event, (each for key, each in found.items() if key not in standing), published.index)
 
 
+_MOVE_ON = """
+UPDATE indices_index SET
+    last_run_id = run, last_date = day, last_level = level, unapplied_from = least(unapplied_from, unapplied),
+    settled_at = greatest(settled_at, CASE WHEN least(unapplied_from, unapplied) IS NULL THEN known_at END)
+FROM unnest(%s::text[], %s::bigint[], %s::date[], %s::text[], %s::date[], %s::bigint[])
+    AS ends (index_id, run, day, level, unapplied, known_at)
+WHERE id = index_id
+"""
 _FOUND = ("date", "instrument", "check", "message")
 _COPY_LEVELS = f"COPY indices_levelversion (index_id, run_id, {', '.join(LEVEL_COLUMNS)}) FROM STDIN"
 

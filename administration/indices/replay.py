@@ -66,7 +66,10 @@ class StateCache(History):
     def keep(self, states: Iterable[State]) -> None:
         rows = {state.digest: CachedState(state.digest, state.encoded) for state in states}
         CachedState.objects.bulk_create(
-            rows.values(), update_conflicts=True, unique_fields=["sha256"], update_fields=["encoded"]
+            [rows[digest] for digest in sorted(rows)],
+            update_conflicts=True,
+            unique_fields=["sha256"],
+            update_fields=["encoded"],
         )
 
 

@@ -28,13 +28,13 @@ class Cause(NamedTuple):
     published_through: date
 
 
-def causes_of(index: Index, position: int) -> list[Cause]:
-    """Those that are not yet decided."""
-    names, found = names_that_restate(index), []
-    touched = touches(index.settled_at, LoadsKnown(position), list(names), index.last_date or date.min)
+def causes_of(index: Index, position: int, known: LoadsKnown | None = None) -> list[Cause]:
+    """Those that are not yet decided. Indices that share `known` share its lookups."""
+    names, found, known = names_that_restate(index), [], known or LoadsKnown(position)
+    touched = touches(index.settled_at, known, list(names), index.last_date or date.min)
     for at in sorted({touch.position for touch in touched}):
         before = index.runs.filter(known_at__lt=at).order_by("position").values_list("last_day", flat=True).last()
-        if before and (change := min(changes(names, at - 1, LoadsKnown(at), before), default=None)):
+        if before and (change := min(changes(names, at - 1, known.at(at), before), default=None)):
             found.append(Cause(at, change.day, before))
     return found
 

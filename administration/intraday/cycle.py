@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from django.db.models import F
 
 from administration.closing.models import Close
-from administration.closing.news import last_news
+from administration.closing.news import RULINGS, last_news, last_of
 from administration.indices.models import Index
 from administration.intraday.floor import Floor
 from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
@@ -16,6 +16,9 @@ from administration.intraday.models import Cycle
 from administration.intraday.ticks import Latest, tick_batches
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
+from administration.marketdata.changes import touches
+from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
 from calculation.errors import IndexLedgerError
 from calculation.intraday import Value
@@ -56,8 +59,9 @@ class Desk:
         position, news = head_position(), last_news()
         while news > position:
             position, news = head_position(), last_news()
-        if news != self.news:
-            self.news, self.floors = news, {}
+        if news != self.news and self._are_outdated(position):
+            self.floors = {}
+        self.news = news
         days = {row[1] for row in due}
         days |= {day for day in self.floors if day >= max(days) - ONE_DAY}
         self.floors = {day: self.floors.get(day) or Floor(day, position) for day in days}
@@ -71,6 +75,13 @@ class Desk:
                 except IndexLedgerError as error:
                     logger.warning("%s has no intraday level: %s", name, error)
         return position
+
+    def _are_outdated(self, position: int) -> bool:
+        """Not by the day's own closes and fixings, which come in all day and which no opening reads."""
+        if not self.floors or not self.news <= position or last_of(RULINGS) > self.news:
+            return True
+        changed = touches(self.news, LoadsKnown(position), KINDS)
+        return any(each.kind not in ("prices", "fx") or each.first < max(self.floors) for each in changed)
 
     def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
         spots = {day: (floor.spot(latest, now), dict[str, Value]()) for day, floor in self.floors.items()}

@@ -17,6 +17,8 @@ from calculation.arrays import ONE_DAY, as_days
 from calculation.intraday import Columns, Spot, TradingDay, Value
 from calculation.market.quotes import Panel
 
+_OVER_MIDNIGHT = 6 * 3600  # seconds for which a spot rate outlasts its date
+
 
 class Opened(NamedTuple):
     trading: TradingDay
@@ -24,7 +26,7 @@ class Opened(NamedTuple):
 
 
 class Floor:
-    """All that it opens must be as known at positions between which no market data changed."""
+    """All that it opens must be as known at positions between which nothing that an opening reads has changed."""
 
     def __init__(self, day: date, known_at: int) -> None:
         self.day, self.columns, self.opened = day, Columns(), dict[str, Opened]()
@@ -62,7 +64,9 @@ class Floor:
 
     def spot(self, latest: Latest, moment: datetime) -> Spot:
         trades = latest.trades.get(self.day.isoformat(), {})
-        rates = latest.rates.get(moment.astimezone(UTC).date().isoformat(), {})
+        today, lately = moment.astimezone(UTC).date(), moment.timestamp() - _OVER_MIDNIGHT
+        rates = {pair: tick for pair, tick in latest.rates.get(str(today - ONE_DAY), {}).items() if tick[0] > lately}
+        rates |= latest.rates.get(str(today), {})
         return Spot(self.day, trades, rates, self._fixings, self.columns)
 
     def value(self, index_id: str, spot: Spot, values: dict[str, Value]) -> Value:

@@ -1,6 +1,8 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from hashlib import sha256
-from typing import Any
+from itertools import chain
 
 import psycopg
 import pyarrow as pa
@@ -10,6 +12,7 @@ from django.db import connection
 from administration.ledger.errors import TamperingError
 from administration.ledger.models import Blob
 
+_WORTH_THREADS = 128
 _SMALL = 2**16  # bytes: cheaper to send again than to ask about, and to read on one thread
 
 
@@ -20,12 +23,26 @@ def digest(content: bytes) -> str:
 def store(content: bytes) -> str:
     name = digest(content)
     if len(content) < _SMALL or not Blob.objects.filter(sha256=name).exists():
-        with connection.cursor() as cursor:
-            row: list[Any] = [name, len(content), pa.compress(content, "zstd", asbytes=True)]
-            cursor.execute(
-                "INSERT INTO ledger_blob (sha256, size, compressed) VALUES (%s, %s, %s) ON CONFLICT DO NOTHING", row
-            )
+        store_all([content])
     return name
+
+
+def store_all(contents: Iterable[bytes]) -> None:
+    # In order of name, so that two writers of the same blobs cannot each wait for the other.
+    named = sorted({digest(content): content for content in contents}.items())
+    rows = [(name, len(content), pa.compress(content, "zstd", asbytes=True)) for name, content in named]
+    with _binary_cursor() as cursor:
+        cursor.executemany(
+            "INSERT INTO ledger_blob (sha256, size, compressed) VALUES (%s, %s, %b) ON CONFLICT DO NOTHING", rows
+        )
+
+
+@contextmanager
+def _binary_cursor() -> Iterator[psycopg.Cursor]:
+    """Django would send and fetch the bytes as text, at twice the size."""
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        yield cursor
 
 
 def fetch(name: str) -> bytes:
@@ -34,9 +51,7 @@ def fetch(name: str) -> bytes:
 
 
 def _rows(names: list[str]) -> dict[str, tuple[int, bytes]]:
-    connection.ensure_connection()
-    # Django would fetch the bytes as text, at twice the size.
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+    with _binary_cursor() as cursor:
         cursor.execute("SELECT sha256, size, compressed FROM ledger_blob WHERE sha256 = ANY(%s)", [names], binary=True)
         return {name: (size, compressed) for name, size, compressed in cursor}
 
@@ -64,9 +79,16 @@ def fetch_table(name: str) -> pa.Table:
 
 
 def fetch_tables(names: list[str]) -> Iterator[tuple[str, pa.Table]]:
+    def read(part: list[str]) -> list[tuple[str, pa.Table]]:
+        return [(name, _table_in(_checked(name, rows.get(name)))) for name in part]
+
     rows = _rows(names) if names else {}
-    return ((name, _table_in(_checked(name, rows.pop(name, None)))) for name in names)
+    if len(names) < _WORTH_THREADS:
+        return iter(read(names))
+    with ThreadPoolExecutor(2) as threads:  # Arrow reads without the interpreter's lock.
+        return chain.from_iterable(threads.map(read, [names[::2], names[1::2]]))
 
 
 def _table_in(content: bytes) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=len(content) > _SMALL)
+    (reader := pq.ParquetReader()).open(pa.BufferReader(content))  # `ParquetFile` takes a third longer on a small one.
+    return reader.read_all(use_threads=len(content) > _SMALL)

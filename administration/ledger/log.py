@@ -1,9 +1,10 @@
 """Appending to the ledger, and finding a position in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
@@ -41,48 +42,68 @@ def writing() -> Iterator[Head]:
         yield next(iter(Head.objects.raw(_LOCK_HEAD)), None) or Head.objects.select_for_update().get_or_create(id=1)[0]
 
 
+class Fact(NamedTuple):
+    payload: Payload
+    act: Act
+    subject: str = ""
+    effective_date: date | None = None
+    cause: int | None = None
+
+
 def append(
     payload: Payload, act: Act, subject: str = "", effective_date: date | None = None, cause: int | None = None
 ) -> Event:
     """Record an event and update its projections, in one transaction."""
-    if "\x00" in act.reason:
-        raise IndexLedgerError("The reason contains a NUL character")
-    stored = canonical_json(payload.model_dump(mode="json"))
     with writing() as head:
         if earlier := repeat_of(act, payload):
             if (earlier.subject, earlier.effective_date) != (subject, effective_date):
                 raise _key_conflict(earlier)
             return earlier
-        now = timezone.now()
+        return _record(head, [Fact(payload, act, subject, effective_date, cause)])[0]
+
+
+def append_all(facts: Sequence[Fact]) -> list[Event]:
+    """The same for many that have no idempotency key, in a few statements."""
+    with writing() as head:
+        return _record(head, facts) if facts else []
+
+
+def _record(head: Head, facts: Sequence[Fact]) -> list[Event]:
+    now, frontier, events = timezone.now(), Frontier.from_hex(head.size, head.frontier), []
+    # Clocks step back and differ between machines, but a time must stand for exactly one position.
+    head.recorded_at = max(now, head.recorded_at or now)
+    for payload, act, subject, effective_date, cause in facts:
+        if "\x00" in act.reason:
+            raise IndexLedgerError("The reason contains a NUL character")
         event = Event(
-            position=head.size + 1,
+            position=frontier.size + 1,
             type=payload.type_name,
             schema_version=payload.schema_version,
-            # Clocks step back and differ between machines, but a time must stand for exactly one position.
-            recorded_at=max(now, head.recorded_at or now),
+            recorded_at=head.recorded_at,
             effective_date=effective_date,
             actor=act.actor,
             reason=act.reason,
             cause=cause,
             subject=subject,
             idempotency_key=act.key,
-            payload=stored,
+            payload=canonical_json(payload.model_dump(mode="json")),
         )
-        frontier = Frontier.from_hex(head.size, head.frontier)
         frontier.append(hashed := hash_of(event))
         event.leaf_hash = hashed.hex()
-        event.save(force_insert=True)
-        head.size, head.frontier, head.recorded_at = frontier.size, frontier.to_hex(), event.recorded_at
-        head.save()
-        projecting.project(event, payload)
-    return event
+        events.append(event)
+    Event.objects.bulk_create(events)
+    head.size, head.frontier = frontier.size, frontier.to_hex()
+    head.save()
+    projecting.project_all(zip(events, (each.payload for each in facts), strict=True))
+    return events
 
 
 def repeat_of(act: Act, payload: Payload) -> Event | None:
     """The event that this very request appended before. The same key with other content is an error."""
-    earlier = Event.objects.filter(idempotency_key=act.key).first() if act.key else None
+    if not (earlier := Event.objects.filter(idempotency_key=act.key).first() if act.key else None):
+        return None
     asked = (payload.type_name, payload.model_dump(mode="json"), act.actor, act.reason)
-    if earlier and (earlier.type, earlier.content, earlier.actor, earlier.reason) != asked:
+    if (earlier.type, earlier.content, earlier.actor, earlier.reason) != asked:
         raise _key_conflict(earlier)
     return earlier
 

@@ -84,6 +84,7 @@ class Job(models.Model):
     status = models.CharField(max_length=16, choices=Status, default=Status.WAITING)
     attempts = models.PositiveSmallIntegerField(default=0)
     outcome = models.TextField(default="")
+    not_before = models.DateTimeField(null=True)  # while something outside is down
     progress = models.FloatField(null=True)  # from 0 to 1, where the work can tell
     worker = models.CharField(max_length=200, default="")
     created_at = models.DateTimeField(default=timezone.now)

@@ -12,7 +12,7 @@ from typing import Any
 
 from celery import current_app
 from django.db import InterfaceError, OperationalError, connection, transaction
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import Signal
 from django.utils import timezone
 
@@ -27,6 +27,7 @@ MAX_ATTEMPTS = 5
 NUDGE_AGAIN_AFTER = timedelta(seconds=10)
 _LONGEST_OUTAGE, _LONGEST_PAUSE = timedelta(days=1), timedelta(minutes=10)
 _SECONDS_TO_RECONNECT = 30
+_SWEPT_AT_ONCE = 200
 _KEPT_FOR = timedelta(days=30)
 _POLL_SECONDS = 0.1
 _POLLS_BETWEEN_CHECKS = 30
@@ -75,6 +76,12 @@ def enqueue(
     return job
 
 
+def enqueue_all(jobs: Iterable[Job]) -> None:
+    """The same for many, none of which comes after another."""
+    queued = Job.objects.bulk_create(jobs)
+    transaction.on_commit(lambda: _send([(job.pk, job.kind) for job in queued]))
+
+
 def nudge(job_ids: Iterable[int]) -> None:
     _send(list(Job.objects.filter(pk__in=job_ids).order_by("pk").values_list("pk", "kind")))
 
@@ -91,7 +98,7 @@ def _send(jobs: list[tuple[int, str]]) -> None:
 
 def run(job_id: int) -> None:
     """Run the job, unless it is finished, not yet due, or in other hands."""
-    job = Job.objects.filter(pk=job_id, status__in=Job.UNFINISHED).first()
+    job = _due().filter(pk=job_id).first()
     if job is None or job.after.filter(status__in=Job.UNFINISHED).exists():
         return
     with locked(_lock_of(job), wait=False) as taken:
@@ -101,8 +108,12 @@ def run(job_id: int) -> None:
         if job.is_finished:
             return
         _attempt(job)
-    waiting = Job.objects.filter(Q(after=job) | Q(kind=job.kind, subject=job.subject), status=Job.Status.WAITING)
+    waiting = _due().filter(Q(after=job) | Q(kind=job.kind, subject=job.subject), status=Job.Status.WAITING)
     nudge(waiting.exclude(pk=job.pk).values_list("pk", flat=True).distinct())
+
+
+def _due() -> QuerySet[Job]:
+    return Job.objects.filter(status__in=Job.UNFINISHED).exclude(not_before__gt=timezone.now())
 
 
 def _lock_of(job: Job) -> str:
@@ -130,7 +141,8 @@ def _attempt(job: Job) -> None:
             return _give_back(job)
         if isinstance(error, OSError) and (age := timezone.now() - job.created_at) < _LONGEST_OUTAGE:
             job.attempts -= 1  # A full disk or a mail server that is down is not the job's fault.
-            return _record(job, Job.Status.WAITING, f"It will be tried again: {error}", min(age / 4, _LONGEST_PAUSE))
+            job.not_before = timezone.now() + min(max(age / 4, NUDGE_AGAIN_AFTER), _LONGEST_PAUSE)
+            return _record(job, Job.Status.WAITING, f"It will be tried again: {error}")
         logger.exception("%s crashed", job)
         status = Job.Status.PARKED if job.attempts >= MAX_ATTEMPTS else Job.Status.WAITING
         return _record(job, status, f"Attempt {job.attempts} crashed with {type(error).__name__}: {error}")
@@ -150,10 +162,10 @@ def _give_back(job: Job) -> None:
         time.sleep(1)
 
 
-def _record(job: Job, status: Job.Status, outcome: str, pause: timedelta = timedelta(0)) -> None:
-    job.status, job.outcome, job.touched_at = status, outcome, timezone.now() + pause
+def _record(job: Job, status: Job.Status, outcome: str) -> None:
+    job.status, job.outcome, job.touched_at = status, outcome, timezone.now()
     with transaction.atomic():
-        job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker", "progress"])
+        job.save(update_fields=["status", "outcome", "touched_at", "attempts", "worker", "progress", "not_before"])
         if status in (Job.Status.FAILED, Job.Status.PARKED):
             job_stopped.send(Job, job=job)
     logger.info("%s is %s", job, status, extra={"job": job.pk, "kind": job.kind, "status": status.value})
@@ -162,8 +174,11 @@ def _record(job: Job, status: Job.Status, outcome: str, pause: timedelta = timed
 def sweep() -> list[int]:
     """Nudge again for every job whose message was lost, or whose worker died."""
     now = timezone.now()
-    stale = Job.objects.filter(status__in=Job.UNFINISHED, touched_at__lt=now - NUDGE_AGAIN_AFTER)
-    job_ids = list(stale.exclude(after__status__in=Job.UNFINISHED).order_by("pk").values_list("pk", flat=True))
+    stale = _due().filter(touched_at__lt=now - NUDGE_AGAIN_AFTER)
+    # A long queue is not lost work. Nudging all of it every time would flood the broker.
+    ready = stale.exclude(after__status__in=Job.UNFINISHED).order_by("touched_at", "pk")
+    lanes = ready.filter(kind__in=_urgent), ready.exclude(kind__in=_urgent)
+    job_ids = sorted(pk for lane in lanes for pk in lane.values_list("pk", flat=True)[:_SWEPT_AT_ONCE])
     Job.objects.filter(pk__in=job_ids, status__in=Job.UNFINISHED).update(touched_at=now)
     nudge(job_ids)
     return job_ids

@@ -3,7 +3,7 @@ from django.db import connection, transaction
 from administration.ledger.errors import TamperingError
 from administration.ledger.log import events_in_order, writing
 from administration.ledger.payloads import payload_of
-from administration.ledger.projecting import project, projection_models
+from administration.ledger.projecting import project_all, projection_models
 from administration.ledger.verifying import first_fault
 
 
@@ -44,5 +44,4 @@ def _tables() -> list[str]:
 
 
 def _project_all() -> None:
-    for event in events_in_order():
-        project(event, payload_of(event))
+    project_all((event, payload_of(event)) for event in events_in_order())

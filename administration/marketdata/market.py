@@ -1,13 +1,15 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from datetime import date
+from typing import NamedTuple
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_snapshots
 from administration.marketdata.calendars import calendar_known_at
 from administration.marketdata.readers import kinds
-from administration.marketdata.stored import POSITION, LoadsKnown, Proposed
+from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, POSITION, LoadsKnown, Proposed
 from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import as_days
 from calculation.calendars import Calendar
@@ -20,6 +22,20 @@ from calculation.market.snapshots import Snapshot
 def rebalances_of(family: str) -> str:
     """A postponement is kept as a closure, with this in place of an exchange."""
     return f"REBALANCES OF {family.upper()}"
+
+
+class _Listings(NamedTuple):
+    listed: dict[str, Instrument]
+    positions: dict[str, int]
+
+    @classmethod
+    def of(cls, table: pa.Table) -> "_Listings":
+        positions = zip(table["instrument"].to_pylist(), table[POSITION].to_pylist(), strict=True)
+        return cls(to_instruments(table), dict(positions))
+
+    @property
+    def nbytes(self) -> int:
+        return 300 * len(self.listed)
 
 
 class LedgerMarket(MarketData):
@@ -44,10 +60,10 @@ class LedgerMarket(MarketData):
         self.loads.used.update(map(positions.__getitem__, found))
         return found
 
-    def _listings(self) -> tuple[dict[str, Instrument], dict[str, int]]:
-        table = self.loads.again().records(kinds.INSTRUMENTS, None)
-        listed = to_instruments(table)
-        return listed, dict(zip(table["instrument"].to_pylist(), table[POSITION].to_pylist(), strict=True))
+    def _listings(self) -> "_Listings":
+        loads = self.loads.again()
+        entries = list(loads.entries(kinds.INSTRUMENTS, None, BEFORE_ALL, AFTER_ALL))
+        return loads.combined("listings", entries, lambda: _Listings.of(loads.records(kinds.INSTRUMENTS, None)))
 
     def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
         return to_actions(self.loads.records(kinds.ACTIONS, instruments, after, through))

@@ -95,8 +95,8 @@ class LoadsKnown:
         """The loads that may hold such rows. In an order by date they come lazily: the first few nearly always do."""
         self.asked.update((kind.name, name) for name in names or ())
         # Over a long time there are many more loads of other families than of this one.
-        family = tuple(names) if kind.by_family and names is not None and through - after > _FEW_DAYS else None
-        listed = self._listed(kind, family, after, through, order)
+        is_own = kind.by_family and through - after > _FEW_DAYS
+        listed = self._listed(kind, None if names is None else tuple(names), is_own, after, through, order)
         stored = (entry for entry, held in listed if names is None or not held.isdisjoint(names))
         proposed = [
             Entry(*(getattr(load, name) for name in Entry._fields))
@@ -179,24 +179,26 @@ class LoadsKnown:
         return self.combined((kind.name, window, str(where), only_latest), entries, joined)
 
     def _listed(
-        self, kind: Kind, family: tuple[str, ...] | None, after: date, through: date, order: str
+        self, kind: Kind, names: tuple[str, ...] | None, is_own: bool, after: date, through: date, order: str
     ) -> Iterator[tuple[Entry, frozenset[str]]]:
-        def page(rows: slice) -> list[tuple[Entry, frozenset[str]]]:
-            loads = self.of(kind.name, family).order_by(order, "position").values_list(*Entry._fields, "names_key")
+        """The loads of every name, which indices share, unless those of `names` alone are far fewer."""
+
+        def page(having: tuple[str, ...] | None, rows: slice) -> list[tuple[Entry, frozenset[str]]]:
+            loads = self.of(kind.name, having).order_by(order, "position").values_list(*Entry._fields, "names_key")
             found = list(
                 (loads.filter(last_date__gt=after, first_date__lte=through) if kind.date_column else loads)[rows]
             )
-            names = decoding.name_sets((row[-1], row[0]) for row in found)
-            return [(Entry._make(row[:-1]), names[row[-1]]) for row in found]
+            held = decoding.name_sets((row[-1], row[0]) for row in found)
+            return [(Entry._make(row[:-1]), held[row[-1]]) for row in found]
 
-        start, count = 0, 4
-        while True:
-            rows = slice(None) if order == "position" else slice(start, start + count)
-            found = self.once((kind.name, family, after, through, order, start), partial(page, rows))
-            yield from found
-            if order == "position" or len(found) < count:
+        having, seen = names if is_own else None, set[int]()
+        for first, end in [(0, None)] if order == "position" else [(0, 4), (4, 64), (0, None)]:
+            having = names if seen and end is None else having
+            found = self.once((kind.name, having, after, through, order, end), partial(page, having, slice(first, end)))
+            yield from (each for each in found if each[0].position not in seen) if seen else found
+            if end is None or len(found) < end - first:
                 return
-            start, count = start + count, count * 4
+            seen.update(entry.position for entry, _ in found)
 
     def _decoded(self, kind: Kind, names: list[str]) -> Iterator[Any]:
         return decoding.decoded(kind, names)

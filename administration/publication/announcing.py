@@ -1,6 +1,8 @@
 """The notices that a live index gives by itself: of its rebalances, and of the adjustments that are coming."""
 
+from contextlib import suppress
 from datetime import date
+from functools import cache
 from hashlib import sha256
 from typing import Any
 
@@ -8,45 +10,44 @@ from django.db.models import QuerySet
 
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
+from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.entries import terms_of
 from administration.marketdata.market import LedgerMarket
-from administration.publication.events import AdjustmentsNoticed
+from administration.publication.events import AdjustmentsNoticed, NoticeWasShort
 from administration.publication.issuing import CLERK
 from administration.publication.notices import give_notice
 from administration.publication.sheets import Evening
+from calculation.arrays import ONE_DAY
+from calculation.calendars import Calendar
 from calculation.definition.equity import Equity
+from calculation.errors import MissingDataError
 from calculation.formula import rebalances
 
-# At a close, an ex-date on the third trading day from it still has two whole ones before it.
-_TRADING_DAYS_AHEAD = 3
+_NOTICE_DAYS = 2  # whole trading days between a notice and the ex-date
 _NAMES_LISTED = 100
 
 
 def notice_rebalances(evening: Evening) -> None:
     baskets = evening.replayed[1].baskets
     for block, selection_day, day, held in evening.waiting:
-        changes = _changes(baskets[block].closing.instruments.tolist(), held.instruments.tolist())
+        changes = _changes(evening, baskets[block].closing.instruments.tolist(), held.instruments.tolist())
         timing = f"The selection of {selection_day} takes effect after the close of {day}."
         files = "The daily files give its pro-forma composition."
         _notice_once(evening, day, [f"{timing} {files}", *(changes or ["No component joins or leaves."])])
     if rebalances(evening.replayed[1]) and not _noticed(evening, evening.day).exists():
-        before = [
-            name
-            for key, basket in baskets.items()
-            if isinstance(evening.run.definition.blocks[key], Equity)
-            for name in basket.closing.instruments.tolist()
-        ]
-        if changes := _changes(before, evening.held_overnight):
+        definition = evening.run.definition
+        stocks = (basket for key, basket in baskets.items() if isinstance(definition.blocks[key], Equity))
+        changes = _changes(
+            evening, [name for each in stocks for name in each.closing.instruments], evening.held_overnight
+        )
+        if changes or definition.supplied_block:
             _notice_once(evening, evening.day, [f"It was rebalanced after the close of {evening.day}.", *changes])
 
 
-def _changes(before: list[str], after: list[str]) -> list[str]:
+def _changes(evening: Evening, before: list[str], after: list[str]) -> list[str]:
     moves = {"Joining": sorted(set(after) - set(before)), "Leaving": sorted(set(before) - set(after))}
-    return [
-        f"{verb}: {', '.join(names[:_NAMES_LISTED])}{', and more' * (len(names) > _NAMES_LISTED)}."
-        for verb, names in moves.items()
-        if names
-    ]
+    listed = {verb: ", ".join(map(evening.described, names[:_NAMES_LISTED])) for verb, names in moves.items() if names}
+    return [f"{verb}: {text}{', and more' * (len(moves[verb]) > _NAMES_LISTED)}." for verb, text in listed.items()]
 
 
 def _noticed(evening: Evening, day: date) -> QuerySet[Event]:
@@ -61,10 +62,10 @@ def _notice_once(evening: Evening, day: date, paragraphs: list[str]) -> None:
 
 def notice_adjustments(evening: Evening) -> None:
     """Each action is noticed once, and again if it is amended or cancelled."""
-    index, market = evening.index, LedgerMarket(evening.known_at)
-    last = market.calendar(index.definition.calendar).shift(evening.day, _TRADING_DAYS_AHEAD)
-    held = {*evening.held_next, *evening.held_overnight}
-    lines = [_in_words(row) for row in evening.coming_actions if row["ex_date"] <= last and row["instrument"] in held]
+    index, actions = evening.index, evening.coming_actions
+    days_left = _trading_days_before(evening, actions)
+    lines = [_in_words(row) for row, left in zip(actions, days_left, strict=True) if left <= _NOTICE_DAYS]
+    short = {_in_words(row) for row, left in zip(actions, days_left, strict=True) if left < _NOTICE_DAYS}
     with writing():
         earlier = Event.objects.filter(subject=index.id, type=AdjustmentsNoticed.type_name).order_by("position").last()
         noticed = [line for line in earlier.content["lines"] if line[:10] > str(evening.day)] if earlier else []
@@ -75,6 +76,33 @@ def notice_adjustments(evening: Evening) -> None:
         if paragraphs := ["\n".join([heading, *sorted(listed)]) for heading, listed in parts.items() if listed]:
             notice = give_notice("adjustment", [index], paragraphs, Act(CLERK), evening.run.position)
             append(AdjustmentsNoticed(index=index.id, lines=lines), Act(CLERK), index.id, cause=notice.position)
+            if late := sorted(short - set(noticed)):
+                append(NoticeWasShort(index=index.id, lines=late), Act(CLERK), index.id, cause=notice.position)
+
+
+def _trading_days_before(evening: Evening, actions: list[dict[str, Any]]) -> list[int]:
+    """For each, the whole days on which both the index and the stock's exchange are open until its ex-date."""
+
+    @cache
+    def calendar_of(exchange: str) -> Calendar:
+        with suppress(MissingDataError):
+            return (
+                own & library_calendar(exchange, evening.day.year - 1, evening.day.year + 1).full_days()
+                if exchange
+                else own
+            )
+        return own
+
+    market = LedgerMarket(evening.known)
+    own, listings = (
+        market.calendar(evening.index.definition.calendar),
+        market.instruments([row["instrument"] for row in actions]),
+    )
+    calendars = (calendar_of(getattr(listings.get(row["instrument"]), "exchange", "")) for row in actions)
+    return [
+        len(each.between(evening.day + ONE_DAY, row["ex_date"] - ONE_DAY))
+        for each, row in zip(calendars, actions, strict=True)
+    ]
 
 
 def _in_words(action: dict[str, Any]) -> str:

@@ -25,6 +25,17 @@ class AdjustmentsNoticed(Payload):
         return f"Coming adjustments of {self.index} that are noticed: {len(self.lines):,}"
 
 
+@event_type("adjustments.short_notice")
+class NoticeWasShort(Payload):
+    """A departure from procedure. The reason is that of the load which brought each action."""
+
+    index: str
+    lines: list[str]
+
+    def summary(self) -> str:
+        return f"Less than two trading days' notice for {self.index}: {' '.join(self.lines)}"
+
+
 @event_type("files.issued")
 class FilesIssued(Payload):
     """The daily files of the event's effective date."""

@@ -1,20 +1,21 @@
 """What follows a live index's close: its files and its notices."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Any
 
-from django.db import transaction
-from django.db.models import Min
+from django.db.models import F, Min
 from django.dispatch import receiver
+from django.utils import timezone
 
 from administration.indices.intake import reads_any
 from administration.indices.jobs import data_checked
 from administration.indices.levels import levels_of
-from administration.indices.models import Index
-from administration.indices.publishing import run_published
+from administration.indices.models import Index, Run
+from administration.indices.publishing import Published, runs_published
 from administration.ledger.log import head_position
-from administration.ledger.models import Event, Job
-from administration.ledger.queue import enqueue, handles, report_progress
+from administration.ledger.models import Job
+from administration.ledger.queue import enqueue_all, handles, report_progress
 from administration.marketdata.changes import touches
 from administration.marketdata.stored import LoadsKnown
 from administration.publication.announcing import notice_adjustments, notice_rebalances
@@ -30,16 +31,24 @@ _BACKFILL = timedelta(days=31)  # how far back a run of many days gets files tha
 _OPENING_KINDS = ("actions", "closures", "instruments", "rebalances", "weights", "withholding")
 
 
-def queue_issue(index_id: str, cause: int | None, after: date | None = None) -> Job:
-    """For its last close, and for the days from `after`, whose opening file may have changed."""
-    return enqueue(ISSUE, index_id, CLERK, cause, since=after and after.isoformat())
+def queue_issues(index_ids: Iterable[str], cause: int | None) -> None:
+    """For the last close of each."""
+    enqueue_all(_job(index_id, cause, None) for index_id in index_ids)
 
 
-@receiver(run_published)
-def _follow_run(event: Event, index_id: str, is_live: bool, is_restated: bool, **_: Any) -> None:
-    if is_live:
-        opening_day = date.fromisoformat(event.content["opening_day"] or EARLIEST_DATE.isoformat())
-        queue_issue(index_id, event.position, opening_day if is_restated else opening_day + ONE_DAY)
+def _job(index_id: str, cause: int | None, since: date | None) -> Job:
+    return Job(kind=ISSUE, subject=index_id, requested_by=CLERK, cause=cause, arguments={"since": since and str(since)})
+
+
+@receiver(runs_published)
+def _follow_runs(published: list[Published], **_: Any) -> None:
+    def since(run: Run, before: Index) -> date:
+        """A restatement may change the opening file of the day before it too."""
+        return (run.opening_day or EARLIEST_DATE) + ONE_DAY * (run.opening_day == before.last_date)
+
+    enqueue_all(
+        _job(run.index_id, run.position, since(run, before)) for run, before in published if not before.is_draft
+    )
 
 
 @receiver(data_checked)
@@ -47,10 +56,10 @@ def _follow_data(since: int | None = None, through: int | None = None, **_: Any)
     """The next opening and the coming actions change with the data."""
     if since is None or through is None or not (changed := touches(since, LoadsKnown(through), _OPENING_KINDS)):
         return
-    with transaction.atomic():
-        for index in Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition"):
-            if reads_any(index, changed):
-                queue_issue(index.id, through)
+    running = Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition")
+    # An index whose close is due gets new files after that close.
+    between_closes = running.exclude(close__due_at__lte=timezone.now(), close__after_run=F("last_run_id"))
+    queue_issues([index.id for index in between_closes.iterator(500) if reads_any(index, changed)], through)
 
 
 @handles(ISSUE)

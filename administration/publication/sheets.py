@@ -56,6 +56,14 @@ class Evening:
         }
         return {name: sheet for name, sheet in sheets.items() if name != "opening" or not self.problem}
 
+    def described(self, name: str) -> str:
+        about = ", ".join(filter(None, self._about([name]).get(name, ())))
+        return f"{name} ({about})" if about else name
+
+    @cached_property
+    def known(self) -> LoadsKnown:
+        return LoadsKnown(self.known_at)
+
     @cached_property
     def run(self) -> Run:
         return run_in_force(self.index.id, self.day, self.known_at + 1, publishes=True)
@@ -73,7 +81,7 @@ class Evening:
         if self.replayed[1].state.ended:
             return None
         try:
-            morning = day_after(self.index.id, self.day, LoadsKnown(self.known_at))
+            morning = day_after(self.index.id, self.day, self.known)
             return None if morning.day > (self.index.final_date or date.max) else (morning, opening_of(*morning))
         except CalculationError as error:
             self.problem = str(error)
@@ -124,10 +132,13 @@ class Evening:
 
     def _rows(self, day: date, holdings: Holdings) -> Iterator[tuple]:
         held, currencies = holdings.composition, [*holdings.currencies, self.index.currency]
-        listed = LoadsKnown(self.run.known_at).records(INSTRUMENTS, held.instruments.tolist()).to_pylist()
-        about = {row["instrument"]: (row["name"], row["isin"]) for row in listed}
+        about = self._about(held.instruments.tolist())
         for (name, *numbers), currency in zip(held, currencies, strict=False):
             yield day, holdings.block, name, *about.get(name, (None, None)), currency, *numbers, float(held.divisor)
+
+    def _about(self, names: list[str]) -> dict[str, tuple[str | None, str | None]]:
+        listed = self.replayed[2].loads.records(INSTRUMENTS, names).select(["instrument", "name", "isin"]).to_pylist()
+        return {row["instrument"]: (row["name"], row["isin"]) for row in listed}
 
     def _terms(self) -> Iterator[tuple]:
         definition, (opening, result, _) = self.run.definition, self.replayed

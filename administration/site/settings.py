@@ -130,6 +130,7 @@ SESSION_COOKIE_AGE = 12 * 60 * 60
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # A selection can be typed in, cell by cell.
 
 ADDRESS = os.environ.get("INDEXLEDGER_ADDRESS", "http://127.0.0.1:8000").rstrip("/")
+ADMINISTRATOR = os.environ.get("INDEXLEDGER_ADMINISTRATOR", "")
 DEFAULT_FROM_EMAIL = os.environ.get("INDEXLEDGER_EMAIL_FROM", "indexledger@localhost")
 if _smtp := not DEMO and os.environ.get("INDEXLEDGER_SMTP_URL"):
     _server = urlsplit(_smtp)

@@ -30,10 +30,9 @@ def stop_services(home: Path) -> bool:
     return any(stopped)
 
 
-def open_ledger(migrate: bool = False) -> None:
+def connect() -> None:
     import django
     from django.db import OperationalError, connection
-    from django.db.migrations.executor import MigrationExecutor
 
     choose_settings()
     start_services()
@@ -43,6 +42,13 @@ def open_ledger(migrate: bool = False) -> None:
         connection.ensure_connection()
     except OperationalError as error:
         raise IndexLedgerError(f"Cannot reach the database: {error}") from None
+
+
+def open_ledger(migrate: bool = False) -> None:
+    from django.db import connection
+    from django.db.migrations.executor import MigrationExecutor
+
+    connect()
     if migrate:
         _migrate()
         return

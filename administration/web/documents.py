@@ -78,6 +78,7 @@ def pdf_response(title: str, sections: Sequence[Section]) -> HttpResponse:
     import typst  # Slow to import, and seldom needed.
 
     footer = f"Printed on {timezone.now():%Y-%m-%d at %H:%M} UTC{'. Demo: all is synthetic' if settings.DEMO else ''}"
+    footer = ". ".join(filter(None, [settings.ADMINISTRATOR, footer]))
     # As data, so that no text is ever read as markup.
     data = json.dumps({"title": title, "footer": footer, "sections": [section.plain() for section in sections]})
     layout = Path(__file__).with_name("document.typ").read_bytes()

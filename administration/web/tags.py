@@ -54,6 +54,11 @@ def is_demo() -> bool:
     return settings.DEMO
 
 
+@register.simple_tag
+def administrator() -> str:
+    return settings.ADMINISTRATOR
+
+
 @register.filter
 def may_view(user: Any) -> bool:
     return user.is_authenticated and bool(user.reach(Power.VIEW))

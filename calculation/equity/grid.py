@@ -39,7 +39,7 @@ class Grid:
         return np.fromiter(map(self.column_of.__getitem__, names), dtype=np.intp)
 
     def fx(self, row: int) -> Floats:
-        return self._rates_or_zero[row][self.currency_of]
+        return self._rates_or_zero[row].take(self.currency_of)
 
     def rate_into(self, currency: str, column: int, row: int) -> float:
         """From `currency`, or from its own if that is empty, into the currency of a stock."""

@@ -9,7 +9,7 @@ from hashlib import sha256
 import numpy as np
 
 from calculation.arrays import ONE_DAY, Floats, Positions, total
-from calculation.definition.equity import Equity, Selection
+from calculation.definition.equity import Equity, Selection, ValueWeights
 from calculation.details import Composition
 from calculation.equity.book import Book, Pending
 from calculation.equity.candidates import Candidates
@@ -115,9 +115,9 @@ class Rebalancer:
         ):
             if not due.is_fixed:
                 fix(self.block, self.book, due, level * book.divisor, fx)
-            prices, old_weights = book.prices * fx, book.shares / (level * book.divisor)
+            old_weights = book.shares / (level * book.divisor)
             book.shares, book.cash, book.divisor = self._holdings(due, level, fx)
-            turnover += total(prices * np.abs(book.shares / (level * book.divisor) - old_weights))
+            turnover += total(book.prices * fx * np.abs(book.shares / (level * book.divisor) - old_weights))
             book.pending.remove(due)
             book.retrack()
             self.journal.rebalanced(row)
@@ -167,6 +167,8 @@ class Rebalancer:
     def _by_rules(self, selection: Selection, rebalance: Rebalance, row: int) -> tuple[Positions, Floats]:
         book, grid, day = self.book, self.grid, rebalance.selection_day
         settled = not rebalance.reconstitutes or (selection.listed and not selection.steps)
+        if row and settled and not isinstance(self.block.weighting, ValueWeights):
+            return book.selected, np.ones(len(book.selected))
         if row and settled:
             candidates = Candidates(grid.pricing, grid.names[book.selected], day)
             return book.selected, sizes_of(self.block, candidates, np.arange(len(book.selected)))
@@ -221,8 +223,8 @@ def digest_of(weights: Snapshot) -> str:
 def fix(block: Equity, book: Book, pending: Pending, value: float, fx: Floats) -> None:
     """Turn weights into shares and an amount of cash, out of the basket's whole value."""
     _require_something(pending)
-    prices = book.prices[pending.columns] * fx[pending.columns]
-    if not prices.all():
+    prices = (book.prices * fx).take(pending.columns)
+    if np.count_nonzero(prices) < len(prices):
         name = book.grid.names[pending.columns[np.argmin(prices)]]
         raise MissingDataError(f"No close for {name} yet, so its weight of {pending.selection_day} gives no shares")
     if block.weighting.method != "price":

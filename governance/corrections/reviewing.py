@@ -37,11 +37,14 @@ def review_all() -> None:
             return
         running = running_indices()
         doubted &= running.keys()
-        groups = [
-            {name for name in doubted if running[name].family == running[each].family} for each in sorted(doubted)
-        ]
+        by_family: dict[str, set[str]] = {}
+        for name in sorted(doubted):
+            by_family.setdefault(running[name].family, set()).add(name)
+        groups, above = list(by_family.values()), {name: each for name, each in running.items() if each.underlyings}
         groups += [set(case.indices) for case in handling.unclosed(CORRECTION)]
-        for group in _joined([with_dependants(each, running) for each in groups]):
+        for group in _joined(
+            [with_dependants(each, above | {name: running[name] for name in each & running.keys()}) for each in groups]
+        ):
             if any((running[name].last_run_id or 0) > position for name in group):
                 review_later(min(group))
             else:
@@ -55,7 +58,7 @@ def _in_doubt(position: int) -> set[str]:
     for settled_at, last_date in running.filter(unapplied_from=None).values_list("settled_at", "last_date").distinct():
         if changed := touches(settled_at, known, KINDS, last_date or date.min):
             alike = running.filter(settled_at=settled_at, last_date=last_date).select_related("current_definition")
-            doubted.update(each.id for each in alike if reads_any(each, changed) and causes_of(each, position))
+            doubted.update(each.id for each in alike if reads_any(each, changed) and causes_of(each, position, known))
     return doubted
 
 

@@ -12,6 +12,7 @@ from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, head_position
 from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.market import LedgerMarket
+from administration.publication.notices import give_notice
 from administration.web.access import Power, require
 from administration.web.documents import Section
 from administration.web.pages import DayField
@@ -76,9 +77,11 @@ class Declare(Step):
             f"{data['what'].capitalize()} of {code} from {data['since']}",
             trading_days_on(content, content["review_days"]),
         )
-        return handling.address_of(
-            handling.open_case(DISRUPTION, title, [each.id for each in indices], content, act, due)
+        case = handling.open_case(DISRUPTION, title, [each.id for each in indices], content, act, due)
+        give_notice(
+            DISRUPTION, indices, [f"{title}.", "Last prices stand in until further notice."], act, case.position
         )
+        return handling.address_of(case)
 
 
 @step
@@ -107,6 +110,8 @@ class End(CaseStep):
         if str(data["until"]) < self.target.content["since"]:
             raise ConflictError(f"It began on {self.target.content['since']}, so it cannot end before that")
         handling.close(self.target, f"Ended on {data['until']}", act)
+        ended = f"{self.target.title}. It ended on {data['until']}."
+        give_notice("end of a disruption", self.target.listed(), [ended], act, self.target.position)
         return self.back
 
 

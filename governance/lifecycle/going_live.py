@@ -14,7 +14,7 @@ from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, writing
 from administration.marketdata.models import Finding
 from administration.marketdata.readers.options import Options
-from administration.publication.jobs import queue_issue
+from administration.publication.jobs import queue_issues
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from governance.approvals import voting
@@ -38,7 +38,7 @@ class GoLive(GovernedAct):
         if imported := takeover.last_import(index.id):
             takeover.take_over(index, imported, act)
         defining.go_live(index.id, act, date.fromisoformat(proposal.content["live_date"]))
-        queue_issue(index.id, proposal.position)
+        queue_issues([index.id], proposal.position)
 
     def edit_address(self, proposal: Proposal) -> str:
         return reverse("go-live", args=[proposal.about])

@@ -3,9 +3,8 @@ from typing import Any
 from django.dispatch import receiver
 
 from administration.indices.models import Index
-from administration.indices.publishing import run_published
+from administration.indices.publishing import Published, runs_published
 from administration.ledger.log import Act
-from administration.ledger.models import Event
 from governance.cases.handling import case_closed
 from governance.cases.models import Case
 from governance.lifecycle import changes, going_live, publishing, suspending  # noqa: F401  They register themselves.
@@ -15,10 +14,10 @@ from governance.selection.deadlines import eligible_for_termination
 from governance.selection.family import Family
 
 
-@receiver(run_published)
-def follow_run(event: Event, index_id: str, **_: Any) -> None:
-    if event.content["ended"]:
-        open_termination([Index.named(index_id)], Act(CLERK, f"A level reached zero on {event.effective_date}."))
+@receiver(runs_published)
+def follow_runs(published: list[Published], **_: Any) -> None:
+    for run in (each.run for each in published if each.run.ended):
+        open_termination([Index.named(run.index_id)], Act(CLERK, f"A level reached zero on {run.last_day}."))
     finish_due()
 
 

@@ -3,7 +3,7 @@ from typing import Any
 from django.dispatch import receiver
 
 from administration.indices.jobs import data_checked
-from administration.indices.publishing import run_published
+from administration.indices.publishing import Published, runs_published
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue, handles
 from governance.oversight import complaints  # noqa: F401  They register themselves.
@@ -17,9 +17,9 @@ def reconcile_new_data(**_: Any) -> None:
         reconcile(mandate)
 
 
-@receiver(run_published)
-def reconcile_new_close(index_id: str, **_: Any) -> None:
-    if any(mandate.index == index_id for mandate in agents()):
+@receiver(runs_published)
+def reconcile_new_closes(published: list[Published], **_: Any) -> None:
+    for index_id in sorted({mandate.index for mandate in agents()} & {each.run.index_id for each in published}):
         enqueue(RECONCILE, index_id, CLERK)
 
 

@@ -40,7 +40,8 @@ def register(request: Any, letter: str) -> QuerySet[Event]:
         "d": Q(
             type__in=["value.disregarded", "value.replaced", "load.withdrawn", "delivery.rejected", "action.cancelled"]
         ),
-        "e": Q(type__in=["procedure.departed", "closure.entered", "rebalance.entered"]) | _of_cases("disruption"),
+        "e": Q(type__in=["procedure.departed", "adjustments.short_notice", "closure.entered", "rebalance.entered"])
+        | _of_cases("disruption"),
         "f": Q(type__in=[*loads, "submission.received", "levels.published", "vote.cast", *_SIGN_OFFS]),
         "g": _of_cases("complaint"),
         "h": Q(type__startswith="submission.") | Q(type__in=["selection.reminded", "selection.missed"]),

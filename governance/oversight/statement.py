@@ -23,6 +23,8 @@ def statement_of(index: Index, known_at: int | None = None) -> list[Section]:
     inputs += [["Index", name] for name in definition.underlying_indices] + [
         ["Calendar", code] for code in definition.calendar_codes
     ]
+    in_force = index.definitions.filter(position__lte=index.current_definition_id).exclude(effective_from=None)
+    changes = in_force.order_by("position").values_list("version", "effective_from")
     party = (
         f" {definition.mandate.party} selects the components and their weights, within a mandate."
         if definition.mandate
@@ -63,6 +65,7 @@ def statement_of(index: Index, known_at: int | None = None) -> list[Section]:
         ),
         Section("Limitations", texts["limitations"]),
         Section("Environmental, social and governance factors", texts["esg"]),
+        Section("Changes to the methodology", "", ["Version", "In force from"], list(changes)),
         Section(
             f"The definition, version {index.current_definition.version}", index.current_definition.source, is_code=True
         ),

@@ -8,7 +8,7 @@ from django.dispatch import receiver
 from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
 from administration.indices import intake
-from administration.indices.publishing import run_published
+from administration.indices.publishing import Published, runs_published
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
 from administration.ledger.models import Event
@@ -118,11 +118,14 @@ def _takes_effect(family: Family, submission: Submission) -> date:
     )
 
 
-@receiver(run_published)
-def follow_run(event: Event, family: str, **_: Any) -> None:
-    waiting = Submission.objects.filter(family=family, status__in=(*Submission.UNDECIDED, *Submission.IN_FORCE[:-1]))
+@receiver(runs_published)
+def follow_runs(published: list[Published], **_: Any) -> None:
+    families = {each.index_before.family for each in published}
+    waiting = Submission.objects.filter(
+        family__in=families, status__in=(*Submission.UNDECIDED, *Submission.IN_FORCE[:-1])
+    )
     for submission in waiting.order_by("position"):
-        found, act = Family.named(family), Act(CLERK)
+        found, act = Family.named(family := submission.family), Act(CLERK)
         runs = [index.last_run for index in found.governing]
         reached = min(run.last_day for run in runs if run) if all(runs) else None
         if reached is None or reached < submission.selection_day:

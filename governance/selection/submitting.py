@@ -19,7 +19,7 @@ from administration.ledger.visibility import family_subject
 from administration.marketdata import loading
 from administration.marketdata.events import SelectionTakenUp
 from administration.marketdata.models import Load
-from administration.publication.jobs import queue_issue
+from administration.publication.jobs import queue_issues
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from calculation.mandate.rows import per_cent
@@ -149,8 +149,8 @@ def announce(position: int, act: Act) -> None:
         advance(submission, "announced", act)
         announced = RebalanceAnnounced(family=submission.family, selection_day=submission.selection_day)
         append(announced, replace(act, key=None), family_subject(submission.family), submission.rebalance_day, position)
-        for index in Index.objects.filter(family=submission.family, stage__in=Index.RUNNING):
-            queue_issue(index.id, position)
+        running = Index.objects.filter(family=submission.family, stage__in=Index.RUNNING)
+        queue_issues(running.values_list("id", flat=True), position)
 
 
 def send_message(submission: Submission, text: str, act: Act) -> Event:

@@ -7,7 +7,6 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
 from time import perf_counter, sleep
 
 import django
@@ -19,23 +18,28 @@ from django.test import Client
 from django.utils import timezone
 
 from administration.accounts.models import User
+from administration.closing.events import StandingApprovalSet
 from administration.closing.models import Close
-from administration.closing.signing import set_standing_approval
 from administration.closing.timetable import plan_closes
 from administration.indices import defining, intake
+from administration.indices.events import IndexDefined, StageChanged
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index, LevelVersion
+from administration.indices.publishing import Publication, Stretch, publish_together
+from administration.indices.replay import RunMarket, year_by_year
 from administration.indices.runs import bring_up_to_date
 from administration.intraday.cycle import Desk
 from administration.intraday.ticks import receive
 from administration.ledger import blobs, queue
-from administration.ledger.log import append, head_position
+from administration.ledger.log import Fact, append, append_all, head_position
 from administration.ledger.models import Job
 from administration.marketdata import decoding
 from administration.marketdata.admission import Delivery
+from administration.marketdata.calendars import record_calendars
 from administration.marketdata.events import DataChecked
 from administration.marketdata.loading import payload_for
 from administration.marketdata.models import Load
+from administration.marketdata.stored import LoadsKnown
 from administration.publication.models import FileIssue
 from administration.web.redis_client import redis_client
 from tests.benchmarks.markets import QUARTERLY, random_closes
@@ -83,37 +87,49 @@ def members(number):
     return sorted(random.choice(NAMES, random.integers(100, 501), replace=False).tolist())
 
 
-def _load_history(row):
+def _load_history(row, kinds):
     """Past the checks, which would otherwise run 5,000 times."""
     with transaction.atomic():
-        for each in files_of(row):
+        for each in files_of(row)[:kinds]:
             stored = blobs.store(each.content), blobs.store(blobs.parquet_of(each.table))
             append(payload_for(each, Delivery([each]), *stored), OPERATOR, each.kind.name)
 
 
-def _launch(number, first):
-    defining.define(definition_of(f"index-{number}", members(number), first), OPERATOR)
-    bring_up_to_date(f"index-{number}", OPERATOR.actor)
-    defining.go_live(f"index-{number}", OPERATOR)
-    set_standing_approval(f"index-{number}", True, OPERATOR)
+def _launch(numbers, first):
+    """The events that `define`, `calculate` and going live would append, in batches."""
+    names, last = [f"index-{number}" for number in numbers], DAYS[HISTORY - 1]
+    sources = {name: definition_of(name, members(number), first) for name, number in zip(names, numbers, strict=True)}
+    append_all([Fact(IndexDefined(index=name, source=source), OPERATOR, name) for name, source in sources.items()])
+    known, publications = LoadsKnown(head_position()), []
+    for index in Index.objects.filter(id__in=names).select_related("current_definition"):
+        market = RunMarket(index.definition, known.again())
+        stretch = Stretch(
+            index.current_definition, market, None, list(year_by_year(index.definition, None, market, last))
+        )
+        publications.append(Publication(index, stretch, OPERATOR, None))
+    publish_together(publications)
+    append_all([Fact(StageChanged(index=name, stage="live"), OPERATOR, name, last) for name in names])
+    append_all([Fact(StandingApprovalSet(index=name, stands=True), OPERATOR, name) for name in names])
 
 
 class Book:
     def __init__(self):
         self.workers, self.desk, self.trials = [], Desk(), 0
 
-    def build(self, indices, days):
+    def build(self, indices, days, kinds):
         first = HISTORY - days
         self._clock(HISTORY - 1, "19:00")
         if not Load.objects.exists():
-            listed = (f"{name},{CURRENCIES[n % 3]},FR" for n, name in enumerate(NAMES))
+            listed = (f"{name},{CURRENCIES[n % kinds]},FR" for n, name in enumerate(NAMES))
             files = {"instruments": "\n".join(["instrument,currency,country", *listed]), "withholding": WITHHOLDING}
             intake.load(intake.delivery_of([reading(*each) for each in files.items()]), OPERATOR)
-            _on_two_cores(_load_history, range(first, HISTORY))
+            _on_two_cores(partial(_load_history, kinds=kinds), range(first, HISTORY))
             append(DataChecked(through=head_position(), raised=[], cleared=[], thresholds={}), OPERATOR)
+            record_calendars(["weekdays"], 2002, 2028, OPERATOR.actor)
             Job.objects.all().delete()
             User.objects.create_superuser("operations")
-        _on_two_cores(partial(_launch, first=first), range(Index.objects.filter(stage="live").count(), indices))
+        numbers, size = range(Index.objects.filter(stage="live").count(), indices), 25 if days > 1000 else 100
+        _on_two_cores(partial(_launch, first=first), [numbers[at : at + size] for at in range(0, len(numbers), size)])
         plan_closes()
         with connection.cursor() as cursor:
             cursor.execute("VACUUM ANALYZE")
@@ -128,10 +144,20 @@ class Book:
             "--without-mingle",
             "--without-heartbeat",
         ]
-        celery = [sys.executable, "-m", "celery", "--quiet", "--app", "administration.site.celery", "worker", *options]
+        celery = [
+            sys.executable,
+            "-W",
+            "ignore",
+            "-m",
+            "celery",
+            "--quiet",
+            "--app",
+            "administration.site.celery",
+            "worker",
+            *options,
+        ]
         self.workers = [
-            subprocess.Popen([*celery, f"--hostname={n}@%h"], stdout=subprocess.DEVNULL, stderr=None)
-            for n in range(count)
+            subprocess.Popen([*celery, f"--hostname={n}@%h"], stdout=subprocess.DEVNULL) for n in range(count)
         ]
         eventually(lambda: len(current_app.control.ping(timeout=0.5, limit=count)) == count)
 
@@ -156,7 +182,7 @@ class Book:
         return took
 
     def time_under_the_lock(self):
-        """For one close, in this process: from its publication's first request for the lock to its commit."""
+        """For each index, in this process: from each publication's first request for the lock to its commit."""
 
         def note(execute, statement, *rest):
             if "FOR UPDATE" in statement and "ledger_head" in statement and not held:
@@ -172,7 +198,7 @@ class Book:
         with connection.execute_wrapper(note):
             for job in Job.objects.filter(kind="close", status="waiting"):
                 queue.run(job.pk)
-        return median(times)
+        return sum(times) / Index.objects.filter(stage="live").count()
 
     def worker_mebibytes(self):
         children = (Path(f"/proc/{each.pid}/task/{each.pid}/children").read_text().split() for each in self.workers)
@@ -251,4 +277,4 @@ _BACKEND = "django.contrib.auth.backends.ModelBackend"
 def _on_two_cores(work, items):
     connection.close()
     with ProcessPoolExecutor(2, get_context("spawn"), django.setup) as pool:
-        list(pool.map(work, items, chunksize=5))
+        list(pool.map(work, items))

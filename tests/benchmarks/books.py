@@ -39,11 +39,21 @@ def shelf():
     os.environ["INDEXLEDGER_HOME"] = str(home)
     from administration.site import environment, startup
 
-    def open_book(indices, days):
-        name = f"book_{indices}_{days}"
+    def open_book(indices, days, kinds=3):
+        """With one kind of file there are only prices, in one currency. With three, also FX and dividends."""
+        if create(history := f"history_{days}_{kinds}", "template1"):
+            with start(history, 0, days, kinds).process:
+                pass
+        create(name := f"book_{indices}_{days}_{kinds}", history)
+        return start(name, indices, days, kinds)
+
+    def create(name, template):
         with psycopg.connect(environment.database_url(), autocommit=True) as server:
-            if not server.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
-                server.execute(f"CREATE DATABASE {name}")
+            if is_new := not server.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
+                server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        return is_new
+
+    def start(name, indices, days, kinds):
         (home / name).mkdir(exist_ok=True)
         clock.set_clock(home / name / "clock", "2005-01-01")
         variables = {
@@ -58,7 +68,7 @@ def shelf():
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         process = subprocess.Popen([sys.executable, "-m", __name__], env=os.environ | variables, **pipes)
         book = RemoteBook(stack.enter_context(process))
-        print(f"A book of {indices:,} indices over {days:,} days has {book.build(indices, days):,} levels", flush=True)
+        print(f"{name} has {book.build(indices, days, kinds):,} levels", flush=True)
         return book
 
     startup.start_services()

@@ -69,14 +69,14 @@ class Hooks(AppConfig):
     name = "tests.faults"
 
     def ready(self):
-        from administration.closing import attempts, jobs
+        from administration.closing import jobs
         from administration.indices import intake
         from administration.ledger import log, queue
 
         queue.NUDGE_AGAIN_AFTER = queue._LONGEST_PAUSE = jobs._AFTER_A_CRASH = timedelta(seconds=1)
         queue._LONGEST_OUTAGE = timedelta(days=1000)  # Days pass in seconds here.
         queue._send = unreliable(queue._send)
-        attempts.publish = armed(attempts.publish, kill_worker=die, fail_statement=fail)
+        jobs.publish_together = armed(jobs.publish_together, kill_worker=die, fail_statement=fail)
         intake.load = armed(intake.load, kill_web=die)
         if SWITCHED_OFF == "lock":
             log._LOCK_HEAD = log._LOCK_HEAD.removesuffix(" FOR UPDATE")

@@ -4,9 +4,10 @@ import psycopg
 from django.db import DatabaseError
 
 from administration.closing.attempts import attempt
-from administration.closing.models import Close
+from administration.closing.models import Close, with_all_it_needs
 from administration.closing.timetable import plan_closes
 from administration.indices import intake
+from administration.indices.publishing import publish_together
 from administration.indices.verifying import verify
 from administration.ledger.log import head_position
 from administration.ledger.models import Job
@@ -27,10 +28,10 @@ def test_a_publication_that_fails_at_any_statement_leaves_nothing_behind(transac
     position = check_new_data()
     before = projections(), head_position(), Job.objects.count()
     for number in count(1):
-        close = Close.objects.get()
+        publication = attempt(with_all_it_needs(Close.objects).get(), LoadsKnown(position))
         try:
             with at_statement(number, fail):
-                attempt(close, LoadsKnown(position))
+                publish_together([publication])
         except (DatabaseError, psycopg.Error):
             assert (projections(), head_position(), Job.objects.count()) == before, number
         else:

@@ -5,8 +5,6 @@ import sys
 import time
 from pathlib import Path
 
-from administration.ledger.queue import worker_is_running
-
 COMMAND = str(Path(sys.executable).with_name("indexledger"))
 
 
@@ -51,6 +49,8 @@ class Installation:
         return process
 
     def start_worker(self):
+        from administration.ledger.queue import worker_is_running  # Only this needs Django.
+
         options = ["--concurrency=2", "--without-gossip", "--without-mingle", "--without-heartbeat"]
         worker = self.start(sys.executable, "-m", "celery", "--app", "administration.site.celery", "worker", *options)
         eventually(worker_is_running)

@@ -25,7 +25,7 @@ def restore(file: Path) -> None:
     """Restore the backup FILE into an empty installation, and check its events."""
     from administration.site import startup
 
-    startup.open_ledger(migrate=True)
+    startup.connect()
     from administration.ledger.errors import TamperingError
     from administration.ledger.verifying import first_fault
     from administration.site.backups import restore_backup

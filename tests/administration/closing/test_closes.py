@@ -297,6 +297,9 @@ def test_an_alert_outlasts_a_mail_server_that_is_down(desk, now, mailoutbox, mon
         beat()
     assert Job.objects.get(kind="email").status == "waiting"
     beat()
+    assert subjects(mailoutbox) == []
+    now("2024-01-02 17:31")
+    beat()
     assert subjects(mailoutbox) == ["To sign off: test"]
 
 
@@ -313,3 +316,13 @@ def test_old_states_and_jobs_are_dropped_and_the_levels_are_still_explained(desk
     now("2024-02-25 12:00")
     queue.discard_old_jobs()
     assert Job.objects.filter(kind="issue").count() == 1
+
+
+def test_a_partys_rebalance_that_was_not_announced_needs_a_person(desk, now):
+    define("test", blocks := equity(more='schedule = { day = "first tuesday" }'))
+    load(instruments=INSTRUMENTS, weights=weights(d1="A 1", d2="B 1"))
+    launch("test", blocks)
+    load(prices=closes(2, A=[11], B=[20]))
+    now("2024-01-02 17:30")
+    beat()
+    assert (close_of().status, close_of().detail) == ("to sign off", "Its rebalance was not announced.")

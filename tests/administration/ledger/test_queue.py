@@ -44,7 +44,7 @@ def test_work_is_rolled_back_with_the_event_that_called_for_it(ledger):
 
 
 @pytest.mark.parametrize(
-    ("subject", "expected"), [("works", ("done", 1)), ("refuses", ("failed", 1)), ("crashes", ("parked", 3))]
+    ("subject", "expected"), [("works", ("done", 1)), ("refuses", ("failed", 1)), ("crashes", ("parked", 5))]
 )
 def test_only_a_crash_is_tried_again_and_only_so_often(ledger, subject, expected):
     assert finished(queue.enqueue("test", subject, "operations"), times=5) == expected

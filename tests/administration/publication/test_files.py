@@ -88,7 +88,7 @@ def test_a_restatement_and_a_late_action_each_give_a_new_version(closed):
 
 
 @pytest.mark.parametrize("step", ["ContentFile", "append"])
-def test_a_crash_while_writing_leaves_one_whole_issue(closed, home, monkeypatch, step):
+def test_a_crash_while_writing_leaves_one_whole_issue(closed, home, monkeypatch, now, step):
     def crashing(*arguments):
         if step == "append" or arguments[0].startswith(b"PK"):
             raise OSError("No space left")
@@ -99,6 +99,7 @@ def test_a_crash_while_writing_leaves_one_whole_issue(closed, home, monkeypatch,
         patch.setattr(issuing, step, crashing)
         queue.run(Job.objects.get(kind="issue").pk)
     assert (folder / "v1/manifest.json").exists() == (step == "append")
+    now("2024-01-02 17:31")
     work_off(files=True)
     assert ([each.name for each in folder.iterdir()], FileIssue.objects.get().version) == (["v1"], 1)
     assert all(content_of_file(FileIssue.objects.get(), name) for name in FileIssue.objects.get().hashes)

@@ -7,6 +7,7 @@ from django.test import Client
 
 from administration.indices import intake
 from administration.indices.models import Index
+from administration.ledger.models import Event
 from administration.marketdata import entries
 from administration.publication.mailing import mail_notices
 from administration.publication.models import Notice
@@ -52,6 +53,22 @@ def test_an_adjustment_is_noticed_once_two_trading_days_ahead_and_again_if_it_is
     intake.enter(entries.cancellation(entries.ActionKey(jan(8), "A", "split")), OPERATOR)
     work_off(files=True)
     assert texts("adjustment")[1].startswith("These no longer apply")
+    assert not Event.objects.filter(type="adjustments.short_notice").exists()
+    load(actions=actions("2024-01-08,A,special_dividend,1"))
+    work_off(files=True)
+    assert Event.objects.get(type="adjustments.short_notice").content["lines"] == [
+        "2024-01-08: A, special dividend, 1."
+    ]
+
+
+def test_notice_is_counted_in_the_trading_days_of_the_stocks_exchange(top_one, now):
+    """Tokyo is shut on 3 and 8 January."""
+    load(actions=actions("2024-01-09,A,dividend,0.1"))
+    close_on(now, 2, A=11.1, B=10.1)
+    assert texts("adjustment") == []
+    load(instruments="instrument,currency,country,exchange\nA,EUR,FR,XTKS")
+    work_off(files=True)
+    assert len(texts("adjustment")) == 1
 
 
 def test_a_rebalance_is_noticed_from_its_selection_day_on_a_page_in_a_feed_and_by_email(top_one, now, mailoutbox):
