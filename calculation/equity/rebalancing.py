@@ -153,7 +153,8 @@ class Rebalancer:
         facts = {
             "extraordinary": rebalance.extraordinary,
             "value": float(value),
-            "weights": weights and digest_of(weights),
+            # Only one that outlasts this span reaches a state, and needs its digest.
+            "weights": weights and (digest_of(weights) if rebalance.rebalance_day >= self.span.last else ""),
         }
         self.book.awaited.append(days | facts)
 

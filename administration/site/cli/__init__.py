@@ -1,5 +1,6 @@
 """The `indexledger` command. Each command imports what it needs when it runs, so that the offline ones start fast."""
 
+import gc
 import io
 import os
 import sys
@@ -24,6 +25,7 @@ for module in (offline, on_ledger, market_data, installation, accounts, evidence
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # Imports make many objects and no garbage.
     for stream in (sys.stdout, sys.stderr):  # Whatever the locale: tables are read by programs.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
