@@ -5,13 +5,22 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Tests and benchmarks start many processes, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark faults install
+.PHONY: demo test lint benchmark faults install wheel
 
 demo: install
 	@exec $(BIN)/indexledger demo
 
-test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+# The wheel is installed apart from the checkout, and borrows only the dependencies of .venv.
+wheel: .venv/installed-dev
+	rm -rf build dist .venv/wheel
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+	rm -rf build
+	$(BIN)/python -m venv --without-pip .venv/wheel
+	$(BIN)/python -m pip --python .venv/wheel/bin/python install --quiet --disable-pip-version-check --no-deps dist/*.whl
+	for packages in .venv/lib/*/site-packages; do echo "$$PWD/$$packages" > ".venv/wheel/$${packages#.venv/}/borrowed.pth"; done
+
+test: wheel
+	INDEXLEDGER_COMMAND="$$PWD/.venv/wheel/bin/indexledger" $(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ from calculation.span import Output, Records, Span
 from calculation.starts import first_days, start_date
 from calculation.state import State
 
-# Raise this with any change that alters a bit of a level or a state: each run records the version that made it.
+# Raise this with any change that alters a bit of a level or a state, and keep the old way for `Span.engine_version`.
 ENGINE_VERSION = 1
 INNER_START_LEVEL = 100.0
 
@@ -54,12 +54,21 @@ class Calculation:
 
 
 def calculate(
-    definition: Definition, opening: State | None, market: MarketData, through: date, selects: bool = True
+    definition: Definition,
+    opening: State | None,
+    market: MarketData,
+    through: date,
+    selects: bool = True,
+    engine_version: int = ENGINE_VERSION,
 ) -> Calculation:
     """Every calculation day after `opening`, or from the start date, up to `through` or to a level of zero.
 
     Without `selects`, no stocks are selected after a close. That is for looking into one day, not for going on from it.
     """
+    if engine_version > ENGINE_VERSION:
+        raise CalculationError(
+            f"Version {engine_version} of the engine is from a later IndexLedger; upgrade to replay it"
+        )
     calendar = market.calendar(definition.calendar)
     if opening is None:
         start = start_date(definition, market, calendar)
@@ -77,7 +86,9 @@ def calculate(
         timeline = np.concatenate((as_days([opening.day]), days))
 
     with np.errstate(all="ignore"):  # Every level is checked instead.
-        outputs, last, ended = _run_blocks(definition, opening, market, calendar, timeline, firsts, selects)
+        outputs, last, ended = _run_blocks(
+            definition, opening, market, calendar, timeline, firsts, selects, engine_version
+        )
     if last < date_at(days, 0):
         raise CalculationError(f"An underlying of {definition.id} falls to zero on {last}, before the start date")
     states = {key: {**output.state, "level": float(output.levels[-1])} for key, output in outputs.items()}
@@ -92,6 +103,7 @@ def _run_blocks(
     timeline: Days,
     firsts: dict[str, date],
     selects: bool,
+    engine_version: int,
 ) -> tuple[dict[str, Output], date, bool]:
     outputs: dict[str, Output] = {}
     ended = False
@@ -100,7 +112,7 @@ def _run_blocks(
         days = timeline[count_through(timeline, firsts[key]) - 1 :]
         state = opening.blocks[key] if opening else None
         level = state["level"] if state else _start_level(definition, key, key == keys[-1], outputs, len(days))
-        span = Span(days, level, state, definition, calendar, market, outputs, selects)
+        span = Span(days, level, state, definition, calendar, market, outputs, selects, engine_version)
         if block := definition.blocks.get(key):
             output = _CALCULATORS[type(block)](block, span)
         else:
@@ -113,7 +125,7 @@ def _run_blocks(
                 shorter = timeline[timeline <= days[row]]
                 if date_at(shorter, -1) < max(firsts.values()):
                     return outputs, date_at(shorter, -1), True
-                return _run_blocks(definition, opening, market, calendar, shorter, firsts, selects)
+                return _run_blocks(definition, opening, market, calendar, shorter, firsts, selects, engine_version)
             output, ended = replace(output, levels=np.append(output.levels[:-1], 0.0)), True
         outputs[key] = output
     return outputs, date_at(timeline, -1), ended

@@ -42,6 +42,7 @@ class Span:
     market: MarketData
     outputs: Mapping[str, Output]
     selects: bool = True
+    engine_version: int = 1  # an old run is replayed under the version that made it
 
     @property
     def first(self) -> date:

@@ -8,6 +8,7 @@ os.environ["INDEXLEDGER_HOME"] = str(Path(tempfile.gettempdir(), f"indexledger t
 os.environ["INDEXLEDGER_SECRET_KEY"] = "for tests only"
 os.environ["INDEXLEDGER_REQUESTS_A_MINUTE"] = os.environ["INDEXLEDGER_PUBLIC_REQUESTS_A_MINUTE"] = "0"
 os.environ["INDEXLEDGER_LOG_LEVEL"] = "WARNING"
+os.environ["INDEXLEDGER_HOSTS"], os.environ["INDEXLEDGER_ADDRESS"] = "localhost,127.0.0.1", "http://127.0.0.1:8000"
 os.environ["INDEXLEDGER_TESTING"] = "1"
 os.environ["INDEXLEDGER_TWO_FACTOR"] = "optional"
 for name in (
@@ -15,7 +16,7 @@ for name in (
     "INDEXLEDGER_SIGNING_KEY",
     "INDEXLEDGER_CHECKPOINTS",
     "INDEXLEDGER_CLIENT_FILES",
-    "INDEXLEDGER_HOSTS",
+    "INDEXLEDGER_STORAGES",
     "INDEXLEDGER_INBOX",
     "INDEXLEDGER_SYNONYMS",
     "INDEXLEDGER_DEBUG",

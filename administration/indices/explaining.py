@@ -50,4 +50,4 @@ def replay_day(run: Run, day: date) -> tuple[State | None, Calculation, RunMarke
     is_first = run.first_day is None or day <= run.first_day
     opening = opening_state(run, StateCache()) if is_first else state_on(run, day - ONE_DAY, StateCache())
     market = RunMarket(run.definition, run.known_at)
-    return opening, calculate(run.definition, opening, market, day), market
+    return opening, calculate(run.definition, opening, market, day, engine_version=run.engine_version), market

@@ -16,7 +16,7 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.stored import LoadsKnown, Proposed
 from calculation.continuing import at_level, under_new_rules
 from calculation.definition.schema import Definition
-from calculation.engine import Calculation, calculate
+from calculation.engine import ENGINE_VERSION, Calculation, calculate
 from calculation.market.data import MarketData
 from calculation.starts import start_date
 from calculation.state import State
@@ -74,13 +74,17 @@ class StateCache(History):
 
 
 def year_by_year(
-    definition: Definition, opening: State | None, market: MarketData, through: date
+    definition: Definition,
+    opening: State | None,
+    market: MarketData,
+    through: date,
+    engine_version: int = ENGINE_VERSION,
 ) -> Iterator[Calculation]:
     """Cutting at each year's end changes no bit. It bounds memory, and leaves states from which a replay can begin."""
     first = opening.day if opening else start_date(definition, market, market.calendar(definition.calendar))
     any_days = False
     for year in range(min(first.year, through.year), through.year + 1):
-        piece = calculate(definition, opening, market, min(date(year, 12, 31), through))
+        piece = calculate(definition, opening, market, min(date(year, 12, 31), through), engine_version=engine_version)
         opening, any_days = piece.state, any_days or bool(len(piece.days))
         if len(piece.days):
             yield piece
@@ -105,7 +109,7 @@ def handed_over(state: State, old: Definition, new: Definition, market: MarketDa
 
 
 def replayed(run: Run, opening: State | None, through: date, history: History) -> Iterator[Calculation]:
-    for piece in year_by_year(run.definition, opening, history.market_of(run), through):
+    for piece in year_by_year(run.definition, opening, history.market_of(run), through, run.engine_version):
         if run.official_level is not None and piece.state.day == run.last_day:
             piece = replace(piece, state=at_level(piece.state, run.definition, run.official_level))
         yield piece

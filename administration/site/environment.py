@@ -4,6 +4,8 @@ import os
 from hashlib import sha256
 from pathlib import Path
 
+from calculation.errors import IndexLedgerError
+
 DEMO_MARKER = "SYNTHETIC-DEMO"
 EMBEDDED_NAME = "indexledger"
 
@@ -38,3 +40,13 @@ def database_url() -> str:
 
 def redis_url() -> str:
     return outside_url("REDIS_URL") or f"unix://{socket_folder(home(), 'broker')}/socket"
+
+
+def require_settings_to_start() -> None:
+    """With an outside database there may be several machines, and none of them can make these up."""
+    needed = {
+        "INDEXLEDGER_SECRET_KEY": "to the same 50 or more random characters on every machine",
+        "INDEXLEDGER_HOSTS": "to the host names of the web server, joined by commas",
+    }
+    if outside_url("DATABASE_URL") and (missing := [name for name in needed if not os.environ.get(name)]):
+        raise IndexLedgerError(" ".join(f"Set {name} {needed[name]}." for name in missing))

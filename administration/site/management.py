@@ -1,6 +1,7 @@
+import os
 import sys
 
-from administration.site import startup
+from administration.site import environment, startup
 from calculation.errors import IndexLedgerError
 
 _NEED_NO_SERVICE = {"help", "version", "check", "collectstatic", "diffsettings", "findstatic", "spectacular"}
@@ -11,8 +12,12 @@ def manage(argv: list[str]) -> None:
     from django.core.management import execute_from_command_line
 
     startup.choose_settings()
+    if "runserver" in argv[1:2]:
+        os.environ.setdefault("INDEXLEDGER_ADDRESS", "http://127.0.0.1:8000")
     try:
-        if len(argv) > 1 and argv[1] not in _NEED_NO_SERVICE and not argv[1].startswith("-"):
+        if "runserver" in argv[1:2] or "--deploy" in argv:
+            environment.require_settings_to_start()
+        if len(argv) > 1 and (argv[1] not in _NEED_NO_SERVICE or "--database" in argv) and not argv[1].startswith("-"):
             startup.start_services()
         execute_from_command_line(argv)
     except IndexLedgerError as error:

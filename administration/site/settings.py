@@ -1,5 +1,6 @@
 """Every setting that an operator may change comes from the environment. `docs/settings.md` lists them."""
 
+import json
 import os
 import secrets
 from datetime import timedelta
@@ -14,6 +15,13 @@ from administration.ledger.files import create_secret
 from administration.site import environment
 from calculation.errors import IndexLedgerError
 
+
+def _number(name: str, default: int) -> int:
+    if not (text := os.environ.get(name) or str(default)).isdecimal():
+        raise IndexLedgerError(f"{name} is {text!r}; expected a whole number")
+    return int(text)
+
+
 HOME = environment.home()
 DEMO = environment.is_demo()
 SECRET_KEY = (
@@ -23,7 +31,26 @@ SECRET_KEY = (
 SIGNING_KEY_FILE = (not DEMO and os.environ.get("INDEXLEDGER_SIGNING_KEY")) or HOME / "signing.key"
 INBOX = (not DEMO and os.environ.get("INDEXLEDGER_INBOX")) or HOME / "inbox"
 INBOX_QUIET_SECONDS = float(os.environ.get("INDEXLEDGER_INBOX_QUIET_SECONDS", "30"))
-ALLOWED_HOSTS = os.environ.get("INDEXLEDGER_HOSTS", "localhost,127.0.0.1,[::1]").split(",")
+_hosts, _address = (os.environ.get(name, "") for name in ("INDEXLEDGER_HOSTS", "INDEXLEDGER_ADDRESS"))
+ALLOWED_HOSTS = [host.strip() for host in (_hosts or "localhost,127.0.0.1,[::1]").split(",")]
+ADDRESS = _address.rstrip("/") or (f"https://{ALLOWED_HOSTS[0]}" if _hosts else "http://127.0.0.1:8000")
+PROXIES = _number("INDEXLEDGER_PROXIES", 0)
+
+# `serve` and `demo` give their own plain address. Any other web server stands behind TLS unless it is told otherwise.
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = not _address.startswith("http://")
+SECURE_REDIRECT_EXEMPT = ["^health$", "^ready$"]
+SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 365 * 24 * 3600, True, True
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if PROXIES else None
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "script-src": ["'self'", "'unsafe-eval'"],  # The theme's Alpine.js evaluates its attributes.
+        "style-src": ["'self'", "'unsafe-inline'"],
+        "img-src": ["'self'", "data:"],
+        "form-action": ["'self'"],
+        **dict.fromkeys(["base-uri", "frame-ancestors", "object-src"], ("'none'",)),
+    }
+}
 
 
 def _database(url: str) -> dict[str, Any]:
@@ -80,6 +107,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "administration.web.request_log.logging_requests",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -125,11 +153,11 @@ AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_RESET_ON_SUCCESS = True
 AXES_LOCKOUT_CALLABLE = "administration.accounts.login.locked_out"
 AXES_ENABLE_ADMIN = False
+AXES_CLIENT_IP_CALLABLE = "administration.web.rate_limits.address_of_client"
 PASSWORD_RESET_TIMEOUT = 24 * 60 * 60
 SESSION_COOKIE_AGE = 12 * 60 * 60
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # A selection can be typed in, cell by cell.
 
-ADDRESS = os.environ.get("INDEXLEDGER_ADDRESS", "http://127.0.0.1:8000").rstrip("/")
 ADMINISTRATOR = os.environ.get("INDEXLEDGER_ADMINISTRATOR", "")
 DEFAULT_FROM_EMAIL = os.environ.get("INDEXLEDGER_EMAIL_FROM", "indexledger@localhost")
 if _smtp := not DEMO and os.environ.get("INDEXLEDGER_SMTP_URL"):
@@ -164,6 +192,10 @@ STORAGES = {
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+try:
+    STORAGES |= {} if DEMO else json.loads(os.environ.get("INDEXLEDGER_STORAGES") or "{}")
+except (ValueError, TypeError) as error:
+    raise IndexLedgerError(f"INDEXLEDGER_STORAGES is not a JSON object: {error}") from None
 
 REDIS_URL = environment.redis_url()
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
@@ -198,9 +230,8 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in _SECONDS_BETWEEN.items()
 }
 
-REQUESTS_A_MINUTE = int(os.environ.get("INDEXLEDGER_REQUESTS_A_MINUTE", "1200"))
-PUBLIC_REQUESTS_A_MINUTE = int(os.environ.get("INDEXLEDGER_PUBLIC_REQUESTS_A_MINUTE", "120"))
-PROXIES = int(os.environ.get("INDEXLEDGER_PROXIES", "0"))
+REQUESTS_A_MINUTE = _number("INDEXLEDGER_REQUESTS_A_MINUTE", 1200)
+PUBLIC_REQUESTS_A_MINUTE = _number("INDEXLEDGER_PUBLIC_REQUESTS_A_MINUTE", 120)
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "administration.accounts.tokens.TokenAuthentication",

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from pathlib import Path
 
 from administration.site import environment
@@ -66,3 +67,12 @@ def _migrate() -> None:
     with locked("migrate"):
         call_command("migrate", interactive=False, verbosity=0)
     signing_key()
+
+
+def exit_if_unconfigured(**_: object) -> None:
+    """For a process that gunicorn or Celery starts."""
+    try:
+        environment.require_settings_to_start()
+    except IndexLedgerError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise SystemExit(3) from None  # Gunicorn takes 3 to mean that it must not try again.

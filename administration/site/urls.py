@@ -1,5 +1,5 @@
 from django.urls import include, path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
 from administration.accounts import api as account_routes
@@ -79,7 +79,7 @@ urlpatterns = [
     *monitoring.urlpatterns,
     path("api/v1/", include(evidence.api)),
     page("api/v1/schema/", SpectacularAPIView.as_view(), "api-schema", Power.NONE),
-    page("api/v1/docs/", SpectacularSwaggerView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
+    page("api/v1/docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
     path("api/v1/", include([*router.urls, *(pattern for module in _ROUTES for pattern in module.urlpatterns)])),
 ]
 handler404 = "administration.web.middleware.not_found"

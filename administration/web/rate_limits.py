@@ -13,12 +13,17 @@ from administration.web.redis_client import redis_client, redis_key
 logger = logging.getLogger(__name__)
 
 
+def address_of_client(request: Any) -> str:
+    """As the last of our proxies saw it."""
+    return BaseThrottle().get_ident(request)
+
+
 def seconds_to_wait(request: Any) -> int:
     """Zero while it is within its limit."""
     if request.user.is_authenticated:
         who, limit = f"account {request.user.pk}", settings.REQUESTS_A_MINUTE
     else:
-        who, limit = f"address {BaseThrottle().get_ident(request)}", settings.PUBLIC_REQUESTS_A_MINUTE
+        who, limit = f"address {address_of_client(request)}", settings.PUBLIC_REQUESTS_A_MINUTE
     if not limit:
         return 0
     minute, second = divmod(int(time.time()), 60)

@@ -46,7 +46,7 @@ from tests.benchmarks.markets import QUARTERLY, random_closes
 from tests.benchmarks.timing import peak_mebibytes, seconds
 from tests.support.books import OPERATOR
 from tests.support.clock import set_clock
-from tests.support.equities import WITHHOLDING, equity
+from tests.support.equities import equity
 from tests.support.installation import eventually
 from tests.support.markets import reading, toml
 
@@ -121,7 +121,10 @@ class Book:
         self._clock(HISTORY - 1, "19:00")
         if not Load.objects.exists():
             listed = (f"{name},{CURRENCIES[n % kinds]},FR" for n, name in enumerate(NAMES))
-            files = {"instruments": "\n".join(["instrument,currency,country", *listed]), "withholding": WITHHOLDING}
+            files = {
+                "instruments": "\n".join(["instrument,currency,country", *listed]),
+                "withholding": "date,country,percent\n2000-01-01,FR,25",
+            }
             intake.load(intake.delivery_of([reading(*each) for each in files.items()]), OPERATOR)
             _on_two_cores(partial(_load_history, kinds=kinds), range(first, HISTORY))
             append(DataChecked(through=head_position(), raised=[], cleared=[], thresholds={}), OPERATOR)

@@ -59,6 +59,9 @@ def shelf():
         variables = {
             "INDEXLEDGER_HOME": str(home / name),
             "INDEXLEDGER_CLOCK": str(home / name / "clock"),
+            "INDEXLEDGER_SECRET_KEY": "for benchmarks only",
+            "INDEXLEDGER_HOSTS": "localhost",
+            "INDEXLEDGER_ADDRESS": "http://localhost",
             "INDEXLEDGER_LOG_LEVEL": "WARNING",
             "DATABASE_URL": make_conninfo(environment.database_url(), dbname=name),
             "REDIS_URL": environment.redis_url(),

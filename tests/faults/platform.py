@@ -32,6 +32,7 @@ class Platform:
         variables = {"DJANGO_SETTINGS_MODULE": "tests.faults.settings", "PYTHONPATH": clock.ROOT}
         variables |= {"INDEXLEDGER_CLOCK": str(home / "clock"), "INDEXLEDGER_SWITCHED_OFF": switched_off}
         variables |= {"INDEXLEDGER_REQUESTS_A_MINUTE": "0", "INDEXLEDGER_LOG_LEVEL": "WARNING"}
+        variables["INDEXLEDGER_ADDRESS"] = self.address
         self.installation = Installation(home, **variables)
         web = [
             "--workers=2",

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-COMMAND = str(Path(sys.executable).with_name("indexledger"))
+COMMAND = os.environ.get("INDEXLEDGER_COMMAND") or str(Path(sys.executable).with_name("indexledger"))
 
 
 def eventually(condition, seconds=120):

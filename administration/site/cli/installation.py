@@ -17,11 +17,16 @@ _DEFAULT_PORT = 8000
 
 
 @click.command()
-def init() -> None:
+@click.option("--grant-to", metavar="ROLE", help="A database role that may then run it, but not alter its triggers.")
+def init(grant_to: str | None) -> None:
     """Create the installation, or migrate it to this version."""
     from administration.site.startup import open_ledger
 
     open_ledger(migrate=True)
+    if grant_to:
+        from administration.ledger import privileges
+
+        privileges.grant_to(grant_to)
     say(f"IndexLedger is ready. Its files and keys are in {environment.home()}")
 
 
@@ -32,7 +37,9 @@ def serve(port: int, host: str) -> None:
     """Run the web server, a worker and the scheduler until Ctrl-C."""
     from administration.site.serving import address_of, listen
 
+    environment.require_settings_to_start()
     listener = listen(host, port)
+    os.environ.setdefault("INDEXLEDGER_ADDRESS", address_of(listener))
     with suppress(KeyboardInterrupt), _running(migrate=False) as processes:
         from administration.accounts.models import User
 
@@ -61,7 +68,8 @@ def demo(port: int | None) -> None:
     home.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     home.mkdir(exist_ok=True, mode=0o700)
     (home / environment.DEMO_MARKER).touch()
-    os.environ["INDEXLEDGER_HOME"] = str(home)
+    os.environ.update(INDEXLEDGER_HOME=str(home), INDEXLEDGER_ADDRESS=address_of(listener))
+    os.environ.pop("INDEXLEDGER_HOSTS", None)
     say(f"Setting up the demo in {home}")
     with suppress(KeyboardInterrupt), _running(migrate=True) as processes:
         from administration.accounts.roles import Role
