@@ -6,7 +6,7 @@ COPY calculation /source/calculation
 COPY governance /source/governance
 RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
     && rm -r /source \
-    && useradd --create-home --home-dir /var/lib/indexledger indexledger
+    && useradd --uid 1000 --create-home --home-dir /var/lib/indexledger indexledger
 USER indexledger
 ENV INDEXLEDGER_HOME=/var/lib/indexledger
 WORKDIR /var/lib/indexledger

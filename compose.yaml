@@ -1,19 +1,15 @@
-# docs/deployment.md names the variables that this needs in `.env`. Put a proxy with TLS before port 8000.
+# docs/deployment.md names the variables that this needs. Put a proxy with TLS before port 8000.
 x-application: &application
-  build: { context: ., dockerfile: Containerfile }
   image: indexledger
-  pull_policy: build
+  pull_policy: never
   restart: unless-stopped
-  volumes: [home:/var/lib/indexledger]
+  volumes: [./home:/var/lib/indexledger]
   depends_on:
     init: { condition: service_completed_successfully }
+  env_file: settings.env
   environment: &environment
     DATABASE_URL: postgresql://indexledger_app:${APPLICATION_PASSWORD:?}@postgres/indexledger
     REDIS_URL: redis://redis:6379/0
-    INDEXLEDGER_SECRET_KEY: ${INDEXLEDGER_SECRET_KEY:?}
-    INDEXLEDGER_HOSTS: ${INDEXLEDGER_HOSTS:?}
-    INDEXLEDGER_SMTP_URL: ${INDEXLEDGER_SMTP_URL:-}
-    INDEXLEDGER_EMAIL_FROM: ${INDEXLEDGER_EMAIL_FROM:-indexledger@localhost}
     INDEXLEDGER_PROXIES: "1"
 
 services:
@@ -36,6 +32,7 @@ services:
     command: [redis-server, --save, ""]
   init:
     <<: *application
+    build: { context: ., dockerfile: Containerfile }
     restart: "no"
     command: [indexledger, init, --grant-to, indexledger_app]
     depends_on:
@@ -49,7 +46,7 @@ services:
     ports: ["127.0.0.1:8000:8000"]
   urgent-worker:
     <<: *application
-    command: [celery, --app, administration.site.celery, worker, --queues=urgent, --concurrency=2]
+    command: [celery, --app, administration.site.celery, worker, "--queues=urgent,timed", --concurrency=2]
   worker:
     <<: *application
     command: [celery, --app, administration.site.celery, worker, --queues=celery]
@@ -63,4 +60,3 @@ configs:
 
 volumes:
   database:
-  home:

@@ -15,6 +15,7 @@ from calculation.market.data import MarketData
 from calculation.state import BlockState
 
 Carried = list[tuple[date, str]]
+FIXING = "fixing of"  # in the note on a carried rate, which a close waits for
 Records = dict[str, np.ndarray]  # a table by column; the first is "date"
 
 

@@ -11,8 +11,8 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
 from administration.accounts import managing, tokens
+from administration.accounts.administering import CHANGES, AccountFilter, change_account, roles_of, send_password_link
 from administration.accounts.models import ApiToken, User
-from administration.accounts.pages import CHANGES, AccountFilter, change_account, roles_of, send_password_link
 from administration.accounts.roles import Role
 from administration.ledger.log import Act
 from administration.ledger.requests import act_of

@@ -61,12 +61,15 @@ def _send(job: Job) -> str:
 
 @receiver(job_stopped)
 def _tell_of_failure(job: Job, **_: Any) -> None:
-    """Whoever asked for work sees it fail. Of work that the platform started, operations hears once a day."""
-    is_unwatched = job.status == Job.Status.PARKED or job.requested_by.startswith("system:")
-    about = f"the failure to {job.kind} {job.subject}"
-    told = Job.objects.filter(subject=f"about {about}"[:200], created_at__gt=timezone.now() - timedelta(days=1))
-    if is_unwatched and job.kind != EMAIL and not told.exists():
-        page = reverse("job", args=[job.pk])
-        send_email(
-            holders(Power.OPERATE, ""), f"Failed: {job.kind} {job.subject}", "A job stopped.", page, about, CLERK
+    """Whoever asked for work sees it fail, but nobody watches what the platform started."""
+    if job.kind != EMAIL and (job.status == Job.Status.PARKED or job.requested_by.startswith("system:")):
+        work = f"{job.kind} {job.subject}"
+        tell_operations_daily(
+            f"Failed: {work}", "A job stopped.", reverse("job", args=[job.pk]), f"the failure to {work}"
         )
+
+
+def tell_operations_daily(title: str, text: str, path: str, about: str) -> None:
+    told = Job.objects.filter(subject=f"about {about}"[:200], created_at__gt=timezone.now() - timedelta(days=1))
+    if not told.exists():
+        send_email(holders(Power.OPERATE, ""), title, text, path, about, CLERK)

@@ -23,6 +23,7 @@ from administration.accounts.models import ApiToken, Grant, User
 from administration.web.access import Power
 from administration.web.api_errors import error_body
 from administration.web.pages import Form, page, render_page, submit
+from administration.web.rate_limits import seconds_to_wait
 from administration.web.tables import Column, table
 from administration.web.tags import badge, post_button
 from calculation.errors import IndexLedgerError
@@ -73,6 +74,8 @@ class ForgottenPassword(_Framed, auth.PasswordResetView):
     email_template_name, success_url = "accounts/reset.txt", reverse_lazy("admin:login")
 
     def form_valid(self, form: Any) -> HttpResponse:
+        if seconds_to_wait(self.request):
+            raise IndexLedgerError("There were too many requests; try again in a minute")
         messages.info(self.request, "If an account has that address, the link is on its way.")
         return super().form_valid(form)
 

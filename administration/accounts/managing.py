@@ -87,6 +87,7 @@ def grant(name: str, role: str, family: str, act: Act) -> None:
 
 def revoke(name: str, role: str, family: str, act: Act) -> None:
     with writing():
+        _require_another(name, act)
         if not Grant.objects.filter(account=name, role=role, family=family, revoked_at=None).exists():
             raise NotFoundError(f"{name} is not {role} for {family or 'all families'}")
         append(RoleRevoked(account=name, role=role, family=family), act, _subject(name))

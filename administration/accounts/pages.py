@@ -1,16 +1,15 @@
 from typing import Any
 
-import django_filters
 from django import forms
 from django.contrib import messages
-from django.contrib.auth.forms import PasswordResetForm
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from administration.accounts import managing, tokens
-from administration.accounts.login import ForgottenPassword, token_table
+from administration.accounts.administering import AccountFilter, change_account, roles_of, send_password_link
+from administration.accounts.login import token_table
 from administration.accounts.models import Grant, User
 from administration.accounts.roles import Role
 from administration.ledger.requests import act_of
@@ -18,12 +17,6 @@ from administration.web.access import Power, reach_of
 from administration.web.pages import Form, page, render_page, submit
 from administration.web.tables import Column, list_page, table
 from administration.web.tags import badge, link, post_button
-
-CHANGES = ("deactivate", "reactivate", "second-factor", "password")
-
-
-class AccountFilter(django_filters.FilterSet):
-    username = django_filters.CharFilter(label="Name", lookup_expr="icontains")
 
 
 class NewAccountForm(Form):
@@ -39,13 +32,6 @@ class GrantForm(Form):
 
 class EmailForm(Form):
     email = forms.EmailField()
-
-
-def roles_of(users: Any) -> dict[str, list[Grant]]:
-    held: dict[str, list[Grant]] = {}
-    for grant in Grant.objects.filter(revoked_at=None, account__in=users.values("username")).order_by("position"):
-        held.setdefault(grant.account, []).append(grant)
-    return held
 
 
 @require_safe
@@ -64,14 +50,6 @@ def accounts(request: HttpRequest) -> HttpResponse:
     ]
     actions = [("Add an account", reverse("add-account"))] if reach_of(request, Power.MANAGE_ACCOUNTS) else []
     return list_page(request, "Accounts", filters, columns, "No account.", actions=actions)
-
-
-def send_password_link(request: Any, user: User) -> None:
-    form = PasswordResetForm({"email": user.email})
-    if form.is_valid():
-        form.save(
-            request=request, use_https=request.is_secure(), email_template_name=ForgottenPassword.email_template_name
-        )
 
 
 def add(request: HttpRequest) -> HttpResponse:
@@ -134,17 +112,6 @@ def email(request: HttpRequest, name: str) -> HttpResponse:
     return submit(request, form, save) or render_page(
         request, "web/form.html", "Email", crumbs, form=form, button="Save"
     )
-
-
-def change_account(request: Any, name: str, what: str) -> None:
-    if what in ("deactivate", "reactivate"):
-        managing.set_active(name, what == "reactivate", act_of(request))
-    elif what == "second-factor":
-        managing.reset_second_factor(name, act_of(request))
-    elif what == "password":
-        send_password_link(request, User.named(name))
-    else:
-        raise Http404
 
 
 @require_POST

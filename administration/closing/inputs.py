@@ -17,6 +17,7 @@ from calculation.errors import MissingDataError
 from calculation.formula import formula_of
 from calculation.market.actions import EXITS
 from calculation.schedules import Timetable
+from calculation.span import FIXING
 
 _RECENTLY, _OVER_A_YEAR = timedelta(days=7), timedelta(days=400)
 _NAMES_SHOWN = 5
@@ -47,7 +48,7 @@ def shortfall_of(stretch: Stretch) -> Shortfall:
     """It reads through a market of its own, so that the run records only what the engine used."""
     (piece,), day = stretch.pieces, stretch.closing.day
     market = LedgerMarket(stretch.market.loads.again())
-    fixings = [note for note in piece.carried.get(day, ()) if " fixing of " in note]
+    fixings = [note for note in piece.carried.get(day, ()) if FIXING in note]
     old_universe = _old_universe(stretch, market) if "selections" in piece.records else None
     asked = sorted(name for kind, name in stretch.market.loads.asked if kind == "prices")
     today = market.prices.window(asked, day - ONE_DAY, day).values

@@ -30,8 +30,6 @@ class Close(models.Model):
         BY_HAND = "by hand"  # its definition has no hours
         ENDED = "ended"
 
-    NEEDS_A_PERSON = (Status.FAILED, Status.HELD, Status.LATE, Status.TO_SIGN_OFF)
-
     index = models.OneToOneField(Index, models.DO_NOTHING, primary_key=True, related_name="close", db_constraint=False)
     after_run = models.BigIntegerField(default=0)
     planned_at = models.BigIntegerField(default=0)  # a position

@@ -1,6 +1,7 @@
 """When each live index next opens and closes."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import partial
 from itertools import islice
 from zoneinfo import ZoneInfo
 
@@ -8,14 +9,16 @@ from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Greatest
 
 from administration.closing.models import Close
-from administration.indices.horizon import calendar_years
+from administration.indices.horizon import YEARS_OF_WARM_UP
 from administration.indices.models import DefinitionVersion, Index
+from administration.indices.next_day import rules_and_day
 from administration.ledger.log import head_position
 from administration.marketdata.calendars import record_calendars
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Load
 from calculation.arrays import ONE_DAY
-from calculation.definition.schema import Hours
+from calculation.calendars import Calendar
+from calculation.definition.schema import Definition, Hours
 from calculation.errors import IndexLedgerError
 
 CLERK = "system:closes"
@@ -45,7 +48,12 @@ def plan(index: Index, before: Close | None, market: LedgerMarket, is_changing: 
     """Not saved. What was tried and told about the same day is kept."""
     close = Close(index=index, after_run=index.last_run_id or 0, planned_at=market.loads.position)
     try:
-        version, close.day = _next_close(index, market, index.coming_definition if is_changing else None)
+        assert index.last_date is not None
+        coming, calendar_of = (
+            index.coming_definition if is_changing else None,
+            partial(_calendar_of, market=market, after=index.last_date),
+        )
+        version, close.day = rules_and_day(index.current_definition, coming, index.last_date, calendar_of)
         close.definition = version
     except IndexLedgerError as error:
         close.status, close.detail = Close.Status.FAILED, str(error)
@@ -64,16 +72,14 @@ def plan(index: Index, before: Close | None, market: LedgerMarket, is_changing: 
     return close
 
 
-def _next_close(index: Index, market: LedgerMarket, coming: DefinitionVersion | None) -> tuple[DefinitionVersion, date]:
-    """The rules for the day after its last level, and that day."""
-    assert index.last_date is not None
-    day = market.calendar(index.definition.calendar).shift(index.last_date, 1)
-    if market.calendar(index.definition.calendar).last.year < day.year + 2:  # Schedules look ahead.
-        record_calendars(index.definition.calendar_codes, day.year, day.year + 2, CLERK)
-    if not (coming and coming.effective_from and coming.effective_from <= day):
-        return index.current_definition, day
-    record_calendars(coming.definition.calendar_codes, *calendar_years(coming.definition, day), CLERK)
-    return coming, LedgerMarket(head_position()).calendar(coming.definition.calendar).shift(index.last_date, 1)
+def _calendar_of(rules: Definition, market: LedgerMarket, after: date) -> Calendar:
+    """It records the years that the close's schedules will look into, if they are new."""
+
+    def recorded() -> LedgerMarket:
+        record_calendars(rules.calendar_codes, after.year - YEARS_OF_WARM_UP, (after + 10 * ONE_DAY).year + 2, CLERK)
+        return LedgerMarket(market.loads.at(head_position()))
+
+    return market.loads.once(("recorded", *rules.calendar_codes, after), recorded).calendar(rules.calendar)
 
 
 def _set_times(close: Close, day: date, hours: Hours) -> None:

@@ -8,7 +8,7 @@ from calculation.errors import CalculationError, MissingDataError
 
 # A missing close is carried, but a calculation asked to run on past all of its data would only invent levels.
 LONGEST_OVERRUN = timedelta(days=7)
-_YEARS_OF_WARM_UP = 3
+YEARS_OF_WARM_UP = 3
 
 
 def require_data_for(index_id: str, through: date, last_name: str, last_day: date) -> None:
@@ -26,4 +26,4 @@ def calendar_years(definition: Definition, through: date, data_starts: Iterable[
         )
     dates = [definition.start_date, *(block.start_date for block in definition.blocks.values()), through, *data_starts]
     first_year = min(day.year for day in dates if isinstance(day, date))
-    return first_year - _YEARS_OF_WARM_UP, through.year + 2
+    return first_year - YEARS_OF_WARM_UP, through.year + 2

@@ -1,5 +1,6 @@
 """The watched folder for scheduled deliveries. A file in a subfolder comes from the source of that name."""
 
+import logging
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from django.conf import settings
 from django.urls import reverse
 from django.utils import timezone
 
-from administration.accounts.jobs import notify
+from administration.accounts.jobs import notify, tell_operations_daily
 from administration.accounts.managing import holders
 from administration.indices import intake
 from administration.ledger import blobs
@@ -23,6 +24,7 @@ from administration.marketdata.sources import options_for, source_named
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 
+logger = logging.getLogger(__name__)
 LOADED, REJECTED = "_loaded", "_rejected"
 _UNFINISHED = (".part", ".partial", ".tmp", ".filepart", ".crdownload")
 _CAUSES_IN_THE_EVENT = 20
@@ -33,7 +35,10 @@ def take_deliveries() -> tuple[list[str], list[Job]]:
     outcomes, jobs = [], list[Job]()
     with locked("inbox", wait=False) as taken:
         for file in sorted(_complete_files(), key=_turn) if taken else ():
-            outcome, queued = _take(file)
+            try:
+                outcome, queued = _take(file)
+            except Exception as error:  # It stays for the next pass, and must not hold back the others.
+                outcome, queued = _report(file, error), []
             outcomes.append(outcome)
             jobs += queued
     return outcomes, jobs
@@ -79,6 +84,13 @@ def _take(file: Path) -> tuple[str, list[Job]]:
         return f"{file.name}: rejected. {causes}", []
     _set_aside(file, folder, LOADED)
     return "; ".join(map(str, results)), jobs
+
+
+def _report(file: Path, error: Exception) -> str:
+    logger.exception("%s could not be taken", file.name)
+    text = f"It stays in the inbox, after {type(error).__name__}: {error}"
+    tell_operations_daily(f"Not taken: {file.name}", text, reverse("sources"), f"the delivery {file.name}")
+    return f"{file.name}: {text}"
 
 
 def _set_aside(file: Path, source: str, outcome: str) -> Path:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 from django.db.models import Exists, OuterRef, QuerySet
@@ -57,3 +58,10 @@ class PublishedLevels(Quotes):
 
     def first_day(self, name: str) -> date | None:
         return levels_of(name, self.known_at).values_list("date", flat=True).first()
+
+
+def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> list[dict[str, Any]]:
+    back_tested = sum(live_date is None or day < live_date for day, _ in points)
+    lines = [{"label": "Back-tested", "points": points[: back_tested + 1], "faint": back_tested < len(points)}]
+    live = [{"label": "From the live date", "points": points[back_tested:]}] if back_tested < len(points) else []
+    return (lines if back_tested else []) + live

@@ -1,11 +1,14 @@
 """Where an index stands on the morning after one of its closes."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
 from administration.indices.models import DefinitionVersion
 from administration.indices.replay import RunMarket, StateCache, handed_over, run_in_force, state_on
+from administration.marketdata.market import LedgerMarket
 from administration.marketdata.stored import LoadsKnown
+from calculation.calendars import Calendar
 from calculation.definition.schema import Definition
 from calculation.state import State
 
@@ -17,16 +20,30 @@ class NextDay(NamedTuple):
     day: date
 
 
+def rules_and_day(
+    present: DefinitionVersion,
+    coming: DefinitionVersion | None,
+    close: date,
+    calendar_of: Callable[[Definition], Calendar],
+) -> tuple[DefinitionVersion, date]:
+    """The calculation day after `close`, and the rules that hold on it. A change may bring another calendar."""
+    day = calendar_of(present.definition).shift(close, 1)
+    if coming and coming.effective_from and coming.effective_from <= day:
+        return coming, calendar_of(coming.definition).shift(close, 1)
+    return present, day
+
+
 def day_after(index_id: str, close: date, known: LoadsKnown) -> NextDay:
-    """Under the rules that hold on that day, with the data as known at a position."""
-    known_at = known.position
-    run = run_in_force(index_id, close, known_at + 1)
-    definition, state = run.definition, state_on(run, close, StateCache())
-    market = RunMarket(definition, known.again())
-    day = market.calendar(definition.calendar).shift(close, 1)
+    """With the data as known at a position."""
+    run = run_in_force(index_id, close, known.position + 1)
     later = DefinitionVersion.objects.filter(index_id=index_id, position__gt=run.definition_version_id)
-    if coming := later.filter(position__lte=known_at, effective_from__lte=day).order_by("position").first():
-        market = RunMarket(definition := coming.definition, known.again())
-        state = handed_over(state, run.definition, definition, market)
-        day = market.calendar(definition.calendar).shift(close, 1)
-    return NextDay(definition, state, market, day)
+    coming, calendars = (
+        later.filter(position__lte=known.position).order_by("position").first(),
+        LedgerMarket(known.again()),
+    )
+    version, day = rules_and_day(
+        run.definition_version, coming, close, lambda rules: calendars.calendar(rules.calendar)
+    )
+    market = RunMarket(version.definition, known.again())
+    opening = handed_over(state_on(run, close, StateCache()), run.definition, version.definition, market)
+    return NextDay(version.definition, opening, market, day)

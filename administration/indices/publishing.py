@@ -25,9 +25,8 @@ from calculation.arrays import date_at
 from calculation.engine import ENGINE_VERSION, Calculation
 from calculation.state import State
 
-# Both are sent under the lock, so what a receiver appends commits with the levels.
-runs_published = Signal()  # once for all that go out together, as a list of `Published`
-run_published = Signal()  # once for each
+# Sent under the lock with a list of `Published`, so what a receiver appends commits with the levels.
+runs_published = Signal()
 
 
 class OvertakenError(Exception):
@@ -95,10 +94,9 @@ def publish_together(publications: Sequence[Publication]) -> list[Run]:
             overtaken = _overtaken(publications, head.size)
             prepared = [(each, payload) for each, payload in prepared if each.index.id not in overtaken]
             events = append_all([Fact(run, each.act, run.index, run.last_day, each.cause) for each, run in prepared])
-            published = []
-            for event, (each, payload) in zip(events, prepared, strict=True):
-                published.append(Published(run_of(event, payload), each.index))
-                run_published.send(Run, event=event, family=each.index.family, index_id=each.index.id)
+            published = [
+                Published(run_of(event, run), each.index) for event, (each, run) in zip(events, prepared, strict=True)
+            ]
             runs_published.send(Run, published=published)
         transaction.set_rollback(not published)
     return [each.run for each in published]

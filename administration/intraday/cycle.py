@@ -5,6 +5,7 @@ import logging
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
+from django.db import InterfaceError, OperationalError
 from django.db.models import F
 
 from administration.closing.models import Close
@@ -69,11 +70,11 @@ class Desk:
         for name, day, last_run, underlyings in due:
             mark = max([last_run, *(last_runs[each] for each in underlyings)])
             if self.floors[day].tried.get(name) != mark and mark <= position:
-                self.floors[day].tried[name] = mark
                 try:
                     self.floors[day].open(name, position)
-                except IndexLedgerError as error:
-                    logger.warning("%s has no intraday level: %s", name, error)
+                except Exception as error:
+                    _pass_over(name, error)
+                self.floors[day].tried[name] = mark
         return position
 
     def _are_outdated(self, position: int) -> bool:
@@ -90,9 +91,16 @@ class Desk:
             try:
                 if name in self.floors[day].opened:
                     values[name] = self.floors[day].value(name, *spots[day])
-            except IndexLedgerError as error:
-                logger.warning("%s has no intraday level: %s", name, error)
+            except Exception as error:
+                _pass_over(name, error)
         return values
+
+
+def _pass_over(index_id: str, error: Exception) -> None:
+    """Its value goes stale, and the other indices go on."""
+    if isinstance(error, OperationalError | InterfaceError):
+        raise error
+    logger.warning("%s has no intraday level: %s", index_id, error, exc_info=not isinstance(error, IndexLedgerError))
 
 
 def _due(now: datetime) -> tuple[list[tuple], dict[str, int]]:

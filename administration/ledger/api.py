@@ -4,6 +4,7 @@ from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
 
 from administration.ledger import queue
 from administration.ledger.filters import EventFilter, JobFilter
@@ -29,6 +30,7 @@ class FeedQuery(serializers.Serializer):
 
 class FeedSerializer(serializers.Serializer):
     position = serializers.IntegerField()
+    next = serializers.CharField(help_text="Where to ask next, now or later.")
     has_more = serializers.BooleanField()
     results = EventSerializer(many=True)
 
@@ -60,7 +62,9 @@ class EventViewSet(viewsets.ReadOnlyModelViewSet):
         events = self.get_queryset().filter(position__gt=query["after"], position__lte=head).order_by("position")
         found = list(events[: query["limit"]])
         position = found[-1].position if len(found) == query["limit"] else max(head, query["after"])
-        return Response(FeedSerializer({"position": position, "has_more": position < head, "results": found}).data)
+        following = replace_query_param(request.build_absolute_uri(), "after", position)
+        answer = {"position": position, "next": following, "has_more": position < head, "results": found}
+        return Response(FeedSerializer(answer).data)
 
 
 class JobViewSet(viewsets.ReadOnlyModelViewSet):

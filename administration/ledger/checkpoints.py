@@ -15,12 +15,12 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import storages
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from administration.ledger.errors import TamperingError
 from administration.ledger.events import KeyRotated
-from administration.ledger.files import create_secret, create_whole
+from administration.ledger.files import create_secret, create_whole, names_in
 from administration.ledger.leaves import hash_of
 from administration.ledger.locks import locked
 from administration.ledger.log import Act, append, events_in_order
@@ -111,10 +111,7 @@ def signing_key() -> Ed25519PrivateKey:
 
 
 def _names(suffix: str = ".json") -> list[str]:
-    try:
-        return sorted(name for name in storages["checkpoints"].listdir("")[1] if name.endswith(suffix))
-    except FileNotFoundError:
-        return []
+    return [name for name in names_in("checkpoints") if name.endswith(suffix)]
 
 
 def _loaded(name: str, form: type[T]) -> T:
@@ -173,9 +170,16 @@ def seal() -> Checkpoint | None:
         return checkpoint
 
 
+def unsealed_events() -> QuerySet[Event]:
+    previous = latest_checkpoint()
+    return Event.objects.filter(position__gt=previous.size if previous else 0)
+
+
 def seal_if_due() -> None:
     """Ticks and intraday levels alone wait a while, or there would be thousands of checkpoints a day."""
-    previous = latest_checkpoint()
-    unsealed = Event.objects.filter(position__gt=previous.size if previous else 0)
-    if unsealed.filter(~Q(type__in=frequent_types()) | Q(recorded_at__lt=timezone.now() - _TICKS_WAIT)).exists():
+    if (
+        unsealed_events()
+        .filter(~Q(type__in=frequent_types()) | Q(recorded_at__lt=timezone.now() - _TICKS_WAIT))
+        .exists()
+    ):
         seal()

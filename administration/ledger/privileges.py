@@ -1,5 +1,6 @@
 """A database role for the running application, which can append to the ledger but not take its triggers away."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.core import checks
@@ -44,7 +45,7 @@ def can_alter_triggers(role: str | None = None) -> bool:
         return cursor.fetchone()[0]
 
 
-def check_the_role(databases: list[str] | None = None, **_: Any) -> list[checks.CheckMessage]:
+def check_the_role(*, databases: Sequence[str] | None = None, **_: Any) -> list[checks.CheckMessage]:
     if not databases or not can_alter_triggers():
         return []
     hint = "Run as a role that was given its rights by `indexledger init --grant-to ROLE`."

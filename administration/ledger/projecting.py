@@ -41,10 +41,6 @@ def projects_together(payload_class: type[P]) -> Callable[[Callable[[list[tuple[
     return register
 
 
-def project(event: Event, payload: Payload) -> None:
-    project_all([(event, payload)])
-
-
 def project_all(events: Iterable[tuple[Event, Payload]]) -> None:
     for group in _in_groups(events):
         for payload_class in reversed(type(group[0][1]).__mro__):

@@ -184,11 +184,15 @@ def sweep() -> list[int]:
     return job_ids
 
 
+def has_a_later_job() -> Exists:
+    return Exists(Job.objects.filter(kind=OuterRef("kind"), subject=OuterRef("subject"), pk__gt=OuterRef("pk")))
+
+
 def discard_old_jobs() -> None:
-    """What they did is in the ledger. The latest about each subject stays, since pages show it."""
+    """What they did is in the ledger. After a failure, the latest on its subject stays, to show that it is over."""
     old = Job.objects.filter(status=Job.Status.DONE, touched_at__lt=timezone.now() - _KEPT_FOR)
-    later = Job.objects.filter(kind=OuterRef("kind"), subject=OuterRef("subject"), pk__gt=OuterRef("pk"))
-    while batch := list(old.filter(Exists(later)).values_list("pk", flat=True)[:5000]):
+    stopped = Job.objects.filter(kind=OuterRef("kind"), subject=OuterRef("subject")).exclude(status=Job.Status.DONE)
+    while batch := list(old.filter(has_a_later_job() | ~Exists(stopped)).values_list("pk", flat=True)[:5000]):
         Job.objects.filter(pk__in=batch).delete()
 
 

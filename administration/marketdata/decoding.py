@@ -74,5 +74,6 @@ def name_sets(loads: Iterable[tuple[str, int]]) -> dict[str, frozenset[str]]:
 
 
 def forget_everything() -> None:
+    """For a benchmark that must start cold."""
     _arrays.clear()
     _name_sets.clear()

@@ -1,6 +1,5 @@
 from typing import Any
 
-import django_filters
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema
@@ -9,14 +8,13 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.routers import SimpleRouter
 
-from administration.ledger.filters import KnownAtFilter
 from administration.publication.feeds import ENTRIES, atom_response
+from administration.publication.filters import IssueFilter, NoticeFilter
+from administration.publication.issuing import issued_file
 from administration.publication.models import FileIssue, Notice
-from administration.publication.notices import NoticeFilter, as_seen_by, visible_issues, visible_notices
-from administration.publication.pages import issued_file
+from administration.publication.visibility import as_seen_by, visible_issues, visible_notices
 from administration.web.access import Power, Rule
 from administration.web.api import WhateverIsAccepted
-from administration.web.tables import PositionFilter, date_filter
 
 
 class NoticeSerializer(serializers.ModelSerializer):
@@ -59,13 +57,6 @@ class IssueSerializer(serializers.ModelSerializer):
     class Meta:
         model = FileIssue
         fields = ["position", "index", "date", "version", "hashes", "remark", "issued_at"]
-
-
-class IssueFilter(django_filters.FilterSet):
-    index = django_filters.CharFilter("index_id")
-    start, through = date_filter("day", "gte", "From"), date_filter("day", "lte", "Through")
-    after = PositionFilter("position", "gt", label="After position")
-    known_at = KnownAtFilter()
 
 
 class IssueViewSet(viewsets.ReadOnlyModelViewSet):

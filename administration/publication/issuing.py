@@ -1,19 +1,20 @@
 """Writing a day's files to storage. An issue is whole once its manifest is there, and it never changes."""
 
 import json
-from contextlib import suppress
 from datetime import date
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import storages
+from django.http import HttpResponse
 
 from administration.ledger import blobs
 from administration.ledger.errors import NotFoundError, TamperingError
+from administration.ledger.files import names_in
 from administration.ledger.log import Act, append
 from administration.publication.events import FilesIssued
 from administration.publication.models import FileIssue
 from administration.publication.sheets import Evening
-from administration.web.downloads import csv_of, workbook_of
+from administration.web.downloads import csv_of, file_response, workbook_of
 
 CLERK, MANIFEST, WORKBOOK = "system:publication", "manifest.json", "workbook.xlsx"
 _NO_OPENING = "The opening will follow in a later version"  # The cause could name a stock that is not announced.
@@ -28,18 +29,14 @@ def issue_files(evening: Evening, cause: int | None) -> FileIssue | None:
     if last and {name: blobs.digest(each) for name, each in files.items()} == last.table_hashes:
         return None
     files[WORKBOOK] = workbook_of(sheets)
-    return _write(index.id, day, last, files, evening.known_at, _NO_OPENING * bool(evening.problem), cause)
+    return _write(index.id, day, files, evening.known_at, _NO_OPENING * bool(evening.problem), cause)
 
 
 def withdraw_files(index_id: str, day: date, known_at: int, cause: int | None) -> FileIssue | None:
     """For a day that no longer has a level: a version with nothing but its manifest."""
     _adopt_unrecorded(index_id, day, cause)
     last = _last_issue(index_id, day)
-    return (
-        _write(index_id, day, last, {}, known_at, "The level was withdrawn", cause)
-        if last and last.table_hashes
-        else None
-    )
+    return _write(index_id, day, {}, known_at, "The level was withdrawn", cause) if last and last.table_hashes else None
 
 
 def content_of_file(issue: FileIssue, name: str) -> bytes:
@@ -55,20 +52,29 @@ def content_of_file(issue: FileIssue, name: str) -> bytes:
     return content
 
 
+def issued_file(issue: FileIssue, name: str) -> HttpResponse:
+    return file_response(f"{issue.folder.replace('/', '-')}-{name}", content_of_file(issue, name))
+
+
 def _last_issue(index_id: str, day: date) -> FileIssue | None:
     return FileIssue.objects.filter(index_id=index_id, day=day).order_by("version").last()
+
+
+def _next_issue(index_id: str, day: date) -> FileIssue:
+    """Not saved."""
+    last = _last_issue(index_id, day)
+    return FileIssue(index_id=index_id, day=day, version=last.version + 1 if last else 1)
 
 
 def _write(
     index_id: str,
     day: date,
-    last: FileIssue | None,
     files: dict[str, bytes],
     known_at: int,
     remark: str,
     cause: int | None,
 ) -> FileIssue:
-    issue, storage = FileIssue(index_id=index_id, day=day, version=last.version + 1 if last else 1), storages["clients"]
+    issue, storage = _next_issue(index_id, day), storages["clients"]
     manifest = {
         "format": 1,
         "index": index_id,
@@ -79,9 +85,8 @@ def _write(
         "files": {name: {"sha256": blobs.digest(content), "bytes": len(content)} for name, content in files.items()},
     }
     written = json.dumps(manifest, indent=1).encode()
-    with suppress(FileNotFoundError):  # What a crash left has no manifest, so no client has taken it.
-        for name in storage.listdir(issue.folder)[1]:
-            storage.delete(f"{issue.folder}/{name}")
+    for name in names_in("clients", issue.folder):  # What a crash left has no manifest, so no client has taken it.
+        storage.delete(f"{issue.folder}/{name}")
     for name, content in (files | {MANIFEST: written}).items():
         storage.save(f"{issue.folder}/{name}", ContentFile(content))
     return _record(written, cause)
@@ -90,8 +95,7 @@ def _write(
 def _adopt_unrecorded(index_id: str, day: date, cause: int | None) -> None:
     """A crash after the manifest leaves an issue that clients may have taken, so it stands."""
     while True:
-        last = _last_issue(index_id, day)
-        folder = FileIssue(index_id=index_id, day=day, version=last.version + 1 if last else 1).folder
+        folder = _next_issue(index_id, day).folder
         if not storages["clients"].exists(f"{folder}/{MANIFEST}"):
             return
         with storages["clients"].open(f"{folder}/{MANIFEST}") as file:

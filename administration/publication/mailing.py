@@ -8,7 +8,7 @@ from administration.accounts.models import User
 from administration.indices.models import Index
 from administration.publication.issuing import CLERK
 from administration.publication.models import Notice, UnsentNotice
-from administration.publication.notices import as_seen
+from administration.publication.visibility import as_seen
 from administration.web.access import Power
 
 

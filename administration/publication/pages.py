@@ -6,12 +6,12 @@ from django.views.decorators.http import require_safe
 
 from administration.indices.pages.frame import MORE_TABS, render_tab
 from administration.indices.visibility import index_as_asked
-from administration.publication.issuing import content_of_file
+from administration.publication.filters import NoticeFilter
+from administration.publication.issuing import issued_file
 from administration.publication.models import FileIssue, Notice
-from administration.publication.notices import NoticeFilter, as_seen_by, visible_issues, visible_notices
+from administration.publication.visibility import as_seen_by, visible_issues, visible_notices
 from administration.web.access import Power
 from administration.web.documents import Section, render_document
-from administration.web.downloads import file_response
 from administration.web.pages import page, render_page
 from administration.web.tables import Column, paged, table
 from administration.web.tags import link
@@ -63,10 +63,6 @@ def files(request: HttpRequest, index_id: str) -> HttpResponse:
 @require_safe
 def file(request: HttpRequest, position: int, name: str) -> HttpResponse:
     return issued_file(get_object_or_404(visible_issues(request), position=position), name)
-
-
-def issued_file(issue: FileIssue, name: str) -> HttpResponse:
-    return file_response(f"{issue.folder.replace('/', '-')}-{name}", content_of_file(issue, name))
 
 
 @require_safe

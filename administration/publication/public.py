@@ -8,12 +8,13 @@ import numpy as np
 from django.db.models import QuerySet
 from django.http import HttpResponse
 
-from administration.indices.levels import levels_of
+from administration.indices.levels import chart_lines, levels_of
 from administration.indices.models import Index
-from administration.indices.pages.index import chart_lines
 from administration.ledger.errors import NotFoundError
+from administration.ledger.log import Act, append
+from administration.publication.events import PublicitySet
 from administration.publication.models import Notice
-from administration.publication.notices import as_seen
+from administration.publication.visibility import as_seen
 from administration.web.documents import Section, pdf_response
 from administration.web.tags import percent
 from calculation.arrays import as_days
@@ -25,6 +26,10 @@ BACK_TESTED = (
     "Levels before the live date are back-tested: they were calculated with hindsight, and were not published then. "
     "Past performance is no guide to the future."
 )
+
+
+def set_public(index_id: str, is_public: bool, act: Act) -> None:
+    append(PublicitySet(index=index_id, is_public=is_public), act, index_id)
 
 
 def public_indices() -> QuerySet[Index]:

@@ -19,7 +19,7 @@ from administration.publication import public
 from administration.publication.api import NoticeSerializer
 from administration.publication.models import Notice
 from administration.web.access import Power, Rule
-from administration.web.api import SectionSerializer
+from administration.web.api import SectionSerializer, WhateverIsAccepted
 
 
 class _Public(generics.GenericAPIView):
@@ -91,6 +91,8 @@ class PublicLevelsView(_Public, generics.ListAPIView):
 
 
 class FactsheetView(_Public):
+    content_negotiation_class = WhateverIsAccepted
+
     @extend_schema(responses={(200, "application/pdf"): bytes})
     def get(self, request: Request, index_id: str) -> HttpResponse:
         return public.factsheet_of(public.public_index(index_id))

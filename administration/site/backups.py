@@ -1,9 +1,7 @@
 """One file with the database, the checkpoints, the keys and the client files, as they stood at one moment."""
 
 import json
-import os
 import shutil
-import tempfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -21,7 +19,7 @@ from psycopg import sql
 
 from administration.accounts.models import User
 from administration.ledger.checkpoints import public_of, seal, signing_key
-from administration.ledger.files import create_secret
+from administration.ledger.files import create_secret, creating, names_in
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
 from administration.ledger.models import Event
@@ -38,19 +36,14 @@ def write_backup(target: Path, with_key: bool = True) -> int:
     if target.exists():
         raise IndexLedgerError(f"{target} exists already")
     seal()
-    with tempfile.NamedTemporaryFile(dir=target.parent, prefix=".", suffix=".partial") as partial:
-        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            size = _fill(archive, with_key)
-        partial.flush()
-        os.fsync(partial.fileno())
-        os.link(partial.name, target)
-    return size
+    with creating(target, 0o600) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        return _fill(archive, with_key)
 
 
 def _fill(archive: zipfile.ZipFile, with_key: bool) -> int:
     # The checkpoints come first, so that none of them is ahead of the database.
     with locked("seal"):
-        key, checkpoints = Path(settings.SIGNING_KEY_FILE).read_bytes(), _names_in("checkpoints")
+        key, checkpoints = Path(settings.SIGNING_KEY_FILE).read_bytes(), _checkpoints()
         about = {"format": FORMAT, "is_demo": settings.DEMO, "public_key": public_of(signing_key())}
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -103,7 +96,7 @@ def _require_restorable(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> N
     is_replaceable = _KEY in archive.namelist() and (path.parent == settings.HOME or not path.exists())
     if not is_replaceable and not _has_key(manifest["public_key"]):
         raise IndexLedgerError(f"{path} is not the key that signed this backup; put that key there")
-    for name in _names_in("checkpoints"):
+    for name in _checkpoints():
         with storages["checkpoints"].open(name) as file:
             if f"checkpoints/{name}" not in archive.namelist() or archive.read(f"checkpoints/{name}") != file.read():
                 raise IndexLedgerError(f"The checkpoint {name} is not in the backup; move it away, and keep it")
@@ -147,8 +140,5 @@ def _copy(table: str, columns: list[str], direction: str) -> sql.Composed:
     return sql.SQL("COPY {} ({}) {}").format(sql.Identifier(table), listed, sql.SQL(direction))
 
 
-def _names_in(storage: str) -> list[str]:
-    try:
-        return [name for name in storages[storage].listdir("")[1] if not name.startswith(".")]
-    except FileNotFoundError:
-        return []
+def _checkpoints() -> list[str]:
+    return [name for name in names_in("checkpoints") if not name.startswith(".")]

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from django.db import DatabaseError, connection
-from django.db.migrations.executor import MigrationExecutor
+from django.db import DatabaseError
 from django.db.models import Count, F, Max, Min
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import path
@@ -20,10 +19,12 @@ from rest_framework.views import APIView
 from administration.closing.heartbeat import seconds_since_beat
 from administration.closing.models import Close
 from administration.indices.models import Index
+from administration.ledger.checkpoints import unsealed_events
 from administration.ledger.log import head_position
 from administration.ledger.models import Job
 from administration.ledger.queue import job_kinds
 from administration.marketdata.models import Finding
+from administration.site.startup import is_migrated
 from administration.web.access import Power, Rule, require
 from administration.web.api import WhateverIsAccepted
 from administration.web.pages import page
@@ -47,9 +48,7 @@ def readiness(request: HttpRequest) -> HttpResponse:
 def _database() -> str:
     global _migrated
     try:
-        if not _migrated:
-            executor = MigrationExecutor(connection)
-            _migrated = not executor.migration_plan(executor.loader.graph.leaf_nodes())
+        _migrated = _migrated or is_migrated()
         return "ok" if _migrated and head_position() >= 0 else "not migrated"
     except DatabaseError:
         return "unreachable"
@@ -71,6 +70,7 @@ class _Gauges(Collector):
         closes = Close.objects.filter(index__stage=Index.Stage.LIVE)
         due = closes.filter(due_at__lte=now, after_run=F("index__last_run_id")).aggregate(first=Min("due_at"))["first"]
         oldest = waiting.aggregate(first=Min("created_at"))["first"]
+        unsealed = unsealed_events().order_by("position").values_list("recorded_at", flat=True).first()
         yield _by("queue_depth", "Jobs that wait or run", "kind", job_kinds(), waiting)
         yield _by("closes", "Live indices, by how their next close stands", "status", Close.Status.values, closes)
         figures = {
@@ -86,6 +86,10 @@ class _Gauges(Collector):
             ),
             "open_findings": ("Findings that wait for a decision", Finding.objects.filter(status="open").count()),
             "scheduler_silence_seconds": ("Since the scheduler last reached a worker", seconds_since_beat()),
+            "unsealed_seconds": (
+                "The age of the first event under no checkpoint",
+                (now - (unsealed or now)).total_seconds(),
+            ),
             "ledger_position": ("The number of events", head_position()),
         }
         yield from (GaugeMetricFamily(f"indexledger_{name}", *figure) for name, figure in figures.items())

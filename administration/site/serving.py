@@ -1,4 +1,4 @@
-"""The web server, a worker and the scheduler, as children of one process."""
+"""The web server, the workers and the scheduler, as children of one process."""
 
 import os
 import signal
@@ -43,7 +43,7 @@ class Processes:
         quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
         options = {
             "worker": [f"--concurrency={min(os.cpu_count() or 1, 4)}", f"--queues={BACKGROUND}"],
-            URGENT: ["--concurrency=2", f"--queues={URGENT}"],
+            URGENT: ["--concurrency=2", f"--queues={URGENT},timed"],
         }
         for name, own in options.items():
             self._start(name, *_CELERY, "worker", *own, f"--hostname={name}-{os.getpid()}@%h", *quiet)

@@ -39,7 +39,11 @@ PROXIES = _number("INDEXLEDGER_PROXIES", 0)
 # `serve` and `demo` give their own plain address. Any other web server stands behind TLS unless it is told otherwise.
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = not _address.startswith("http://")
 SECURE_REDIRECT_EXEMPT = ["^health$", "^ready$"]
-SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 365 * 24 * 3600, True, True
+SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = (
+    _number("INDEXLEDGER_HSTS_SECONDS", 31_536_000),
+    True,
+    True,
+)
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if PROXIES else None
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
@@ -162,7 +166,9 @@ ADMINISTRATOR = os.environ.get("INDEXLEDGER_ADMINISTRATOR", "")
 DEFAULT_FROM_EMAIL = os.environ.get("INDEXLEDGER_EMAIL_FROM", "indexledger@localhost")
 if _smtp := not DEMO and os.environ.get("INDEXLEDGER_SMTP_URL"):
     _server = urlsplit(_smtp)
-    EMAIL_HOST, EMAIL_PORT, EMAIL_TIMEOUT = _server.hostname, _server.port or 25, 30
+    if not (_port := {"smtp": 25, "smtp+tls": 587, "smtps": 465}.get(_server.scheme)):
+        raise IndexLedgerError("INDEXLEDGER_SMTP_URL must begin with smtp://, smtp+tls:// or smtps://")
+    EMAIL_HOST, EMAIL_PORT, EMAIL_TIMEOUT = _server.hostname, _server.port or _port, 30
     EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_server.username or ""), unquote(_server.password or "")
     EMAIL_USE_TLS, EMAIL_USE_SSL = _server.scheme == "smtp+tls", _server.scheme == "smtps"
 else:
@@ -201,7 +207,6 @@ REDIS_URL = environment.redis_url()
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
 CELERY_BROKER_TRANSPORT_OPTIONS = {
     "global_keyprefix": f"{DATABASES['default']['NAME']}:",  # Installations may share a Redis.
-    "queue_order_strategy": "priority",
     "max_retries": 1,
     "socket_connect_timeout": 2,
 }
@@ -209,25 +214,30 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
-# A worker that is not told which queues to serve serves both, the urgent one first.
-CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ("urgent", "celery")}
 _SECONDS_BETWEEN = {
-    "ledger.sweep": 10,
-    "ledger.seal": 30,
-    "ledger.discard_old_work": 3600,
-    "indices.discard_old_states": 6 * 3600,
-    "indices.take_deliveries": 10,
-    "indices.discard_old_uploads": 3600,
-    "closing.start_due_closes": 10,
-    "intraday.run_cycle": 5,
-    "intraday.record_cycles": 300,
-    "publication.mail_notices": 60,
-    "selection.watch_deadlines": 300,
-    "lifecycle.finish_terminations": 3600,
-} | ({"demo.simulate": 10} if DEMO else {})
+    "timed": {
+        "ledger.sweep": 10,
+        "ledger.seal": 30,
+        "closing.start_due_closes": 10,
+        "intraday.run_cycle": 5,
+        "intraday.record_cycles": 300,
+        "publication.mail_notices": 60,
+    }
+    | ({"demo.simulate": 10} if DEMO else {}),
+    "urgent": {"indices.take_deliveries": 10, "selection.watch_deadlines": 300, "lifecycle.finish_terminations": 3600},
+    "celery": {
+        "ledger.discard_old_work": 3600,
+        "accounts.discard_old_logins": 3600,
+        "indices.discard_old_states": 6 * 3600,
+        "indices.discard_old_uploads": 3600,
+    },
+}
+# A worker that is not told which queues to serve serves them all.
+CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in _SECONDS_BETWEEN}
 CELERY_BEAT_SCHEDULE = {
-    task: {"task": task, "schedule": seconds, "options": {"expires": seconds, "queue": "urgent"}}
-    for task, seconds in _SECONDS_BETWEEN.items()
+    task: {"task": task, "schedule": seconds, "options": {"expires": seconds, "queue": queue}}
+    for queue, tasks in _SECONDS_BETWEEN.items()
+    for task, seconds in tasks.items()
 }
 
 REQUESTS_A_MINUTE = _number("INDEXLEDGER_REQUESTS_A_MINUTE", 1200)

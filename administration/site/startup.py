@@ -46,16 +46,19 @@ def connect() -> None:
 
 
 def open_ledger(migrate: bool = False) -> None:
-    from django.db import connection
-    from django.db.migrations.executor import MigrationExecutor
-
     connect()
     if migrate:
         _migrate()
-        return
-    executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    elif not is_migrated():
         raise IndexLedgerError("The installation is not set up for this version yet; run `indexledger init`")
+
+
+def is_migrated() -> bool:
+    from django.db import connection
+    from django.db.migrations.executor import MigrationExecutor
+
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
 def _migrate() -> None:
@@ -73,6 +76,11 @@ def exit_if_unconfigured(**_: object) -> None:
     """For a process that gunicorn or Celery starts."""
     try:
         environment.require_settings_to_start()
+        has_broker = (
+            environment.outside_url("REDIS_URL") or environment.socket_folder(environment.home(), "broker").exists()
+        )
+        if environment.outside_url("DATABASE_URL") and not has_broker:
+            raise IndexLedgerError("Set REDIS_URL to the Redis server that every machine uses.")
     except IndexLedgerError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise SystemExit(3) from None  # Gunicorn takes 3 to mean that it must not try again.

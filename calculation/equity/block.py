@@ -17,7 +17,7 @@ from calculation.equity.prices import Pricing
 from calculation.equity.rebalancing import Plan, Rebalancer
 from calculation.market.actions import PAYOUTS
 from calculation.rounding import round_value
-from calculation.span import Carried, Output, Span
+from calculation.span import FIXING, Carried, Output, Span
 
 _NAMES_IN_A_NOTE = 5
 
@@ -109,7 +109,7 @@ class _Walk:
         if self._fx_is_carried[row]:
             held = np.bincount(grid.currency_of[book.shares > 0], minlength=len(grid.currency_codes)) > 0
             if currencies := [grid.currencies[code] for code in np.flatnonzero(held & grid.rate_is_carried[row])]:
-                self.carried.append((grid.dates[row], f"last FX fixing of {', '.join(currencies)}"))
+                self.carried.append((grid.dates[row], f"last FX {FIXING} {', '.join(currencies)}"))
 
     def _moment(self) -> _Moment:
         return _Moment(self.book.prices.copy(), self.book.shares.copy(), self.book.divisor, self.book.cash)

@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
 from administration.web.access import Power, Rule
-from administration.web.api import SectionSerializer
+from administration.web.api import SectionSerializer, WhateverIsAccepted
 from administration.web.documents import pdf_response
 from governance.cases.handling import proposals_of
 from governance.cases.models import Case
@@ -56,7 +56,7 @@ class CaseViewSet(viewsets.ReadOnlyModelViewSet):
         return Response(WholeCaseSerializer(case).data)
 
     @extend_schema(responses={(200, "application/pdf"): bytes})
-    @action(detail=True)
+    @action(detail=True, content_negotiation_class=WhateverIsAccepted)
     def pdf(self, request: Request, pk: str) -> HttpResponse:
         return pdf_response(str(case := self.get_object()), record_of(request, case))
 

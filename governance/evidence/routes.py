@@ -12,7 +12,7 @@ from rest_framework.response import Response
 
 from administration.indices.visibility import index_for
 from administration.web.access import Power, Rule
-from administration.web.api import DayField, valid
+from administration.web.api import DayField, WhateverIsAccepted, valid
 from administration.web.pages import page
 from calculation.errors import IndexLedgerError
 from governance.evidence.packing import attest, write_pack
@@ -33,6 +33,7 @@ def download(request: Any, index_id: str) -> FileResponse:
 
 
 class EvidenceView(generics.GenericAPIView):
+    content_negotiation_class = WhateverIsAccepted
     rule = Rule(Power.INSPECT, Power.INSPECT)
 
     @extend_schema(parameters=[PeriodQuery], responses={(200, "application/zip"): bytes})

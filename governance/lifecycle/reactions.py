@@ -7,7 +7,7 @@ from administration.indices.publishing import Published, runs_published
 from administration.ledger.log import Act
 from governance.cases.handling import case_closed
 from governance.cases.models import Case
-from governance.lifecycle import changes, going_live, publishing, suspending  # noqa: F401  They register themselves.
+from governance.lifecycle import changes, going_live, publicity, standing_approval, suspending  # noqa: F401
 from governance.lifecycle.consulting import TERMINATION
 from governance.lifecycle.terminating import CLERK, finish_due, open_termination
 from governance.selection.deadlines import eligible_for_termination

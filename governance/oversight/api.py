@@ -11,7 +11,7 @@ from administration.ledger.api import EventSerializer
 from administration.ledger.filters import EventFilter
 from administration.ledger.models import Event
 from administration.web.access import Power, Rule
-from administration.web.api import RowsMixin, SectionSerializer
+from administration.web.api import RowsMixin, SectionSerializer, WhateverIsAccepted
 from administration.web.documents import pdf_response
 from governance.oversight.duties import duties_of
 from governance.oversight.models import Record
@@ -65,6 +65,7 @@ class DutiesView(RowsMixin):
 
 
 class StatementView(generics.GenericAPIView):
+    content_negotiation_class = WhateverIsAccepted
     rule = Rule(Power.VIEW, Power.VIEW)
 
     @extend_schema(responses={(200, "application/pdf"): bytes})

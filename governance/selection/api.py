@@ -18,7 +18,7 @@ from administration.ledger.requests import act_of
 from administration.marketdata.downloads import blob_response
 from administration.marketdata.readers.options import DECIMAL_MARKS, Options
 from administration.web.access import Power, Rule
-from administration.web.api import DayField, Reasoned, valid
+from administration.web.api import DayField, Reasoned, WhateverIsAccepted, valid
 from administration.web.downloads import table_response
 from governance.selection import submitting
 from governance.selection.checking import Checked, check, rebalance_for
@@ -67,6 +67,7 @@ class FamilyView(generics.GenericAPIView):
 
 
 class TemplateView(generics.GenericAPIView):
+    content_negotiation_class = WhateverIsAccepted
     rule = _RULE
 
     @extend_schema(responses={(200, "text/csv"): str})
@@ -160,7 +161,7 @@ class SubmissionViewSet(viewsets.ReadOnlyModelViewSet):
         return visible_submissions(self.request, self.rule.power_for(self.request.method))
 
     @extend_schema(responses={(200, "application/octet-stream"): bytes})
-    @action(detail=True)
+    @action(detail=True, content_negotiation_class=WhateverIsAccepted)
     def file(self, request: Request, pk: str) -> FileResponse:
         return blob_response(self.get_object().file, self.get_object().file_name)
 

@@ -178,7 +178,7 @@ class Book:
         started = perf_counter()
         intake.load(intake.delivery_of(files_of(row)), OPERATOR)
         while Index.objects.filter(stage="live", last_date__lt=DAYS[row]).exists():
-            assert not (stuck := Close.objects.filter(status__in=Close.NEEDS_A_PERSON).first()), stuck.detail
+            assert not (stuck := Close.objects.exclude(status__in=["scheduled", "waiting"]).first()), stuck.detail
             sleep(0.1)
         took = perf_counter() - started
         eventually(lambda: not Job.objects.filter(status__in=Job.UNFINISHED).exclude(kind="issue").exists())

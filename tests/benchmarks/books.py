@@ -62,6 +62,7 @@ def shelf():
             "INDEXLEDGER_SECRET_KEY": "for benchmarks only",
             "INDEXLEDGER_HOSTS": "localhost",
             "INDEXLEDGER_ADDRESS": "http://localhost",
+            "INDEXLEDGER_TWO_FACTOR": "optional",
             "INDEXLEDGER_LOG_LEVEL": "WARNING",
             "DATABASE_URL": make_conninfo(environment.database_url(), dbname=name),
             "REDIS_URL": environment.redis_url(),

@@ -19,6 +19,8 @@ from schemathesis.specs.openapi.checks import (
 
 from administration.accounts import tokens
 from administration.accounts.models import User
+from tests.releases.interface import openapi_document
+from tests.support.people import client_of
 
 CHECKS = [
     not_a_server_error,
@@ -73,3 +75,14 @@ def real_parameters(path, addresses):
     pattern = re.sub(r"\{(\w+)\}", r"(?P<\1>[^/]+)", path)
     matches = (re.fullmatch(pattern, each) for each in addresses if not each.endswith(("/feed/", "/preview/")))
     return next((found.groupdict() for found in matches if found), {})
+
+
+def test_a_download_answers_to_the_type_that_the_schema_gives_it(addresses):
+    client, tried = client_of("operations"), 0
+    for path, operations in openapi_document()["paths"].items():
+        types = operations.get("get", {}).get("responses", {}).get("200", {}).get("content", {})
+        for kind in types.keys() - {"application/json", "text/csv"}:
+            address = path.format(**real_parameters(path, addresses.values()))
+            assert client.get(address, headers={"Accept": kind}).status_code == 200, address
+            tried += 1
+    assert tried >= 8

@@ -22,7 +22,7 @@ from administration.marketdata.models import Load
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS
 from administration.web.access import Power, Rule, reach_of, require
-from administration.web.api import DayField, Reasoned, valid
+from administration.web.api import DayField, Reasoned, WhateverIsAccepted, valid
 
 
 class LoadSerializer(serializers.ModelSerializer):
@@ -130,7 +130,7 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
         return Response(PreviewSerializer(impact).data)
 
     @extend_schema(responses={(200, "application/octet-stream"): bytes})
-    @action(detail=True)
+    @action(detail=True, content_negotiation_class=WhateverIsAccepted)
     def file(self, request: Request, pk: str) -> FileResponse:
         """The file as it was received."""
         return blob_response(self.get_object().file, self.get_object().file_name)

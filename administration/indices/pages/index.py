@@ -1,6 +1,4 @@
 from collections.abc import Sequence
-from datetime import date
-from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -10,7 +8,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from administration.indices.filters import IndexFilter, LevelFilter
 from administration.indices.jobs import queue_calculations
-from administration.indices.levels import levels_of
+from administration.indices.levels import chart_lines, levels_of
 from administration.indices.models import Index, LevelVersion
 from administration.indices.pages.frame import moment_in, render_tab
 from administration.indices.visibility import index_as_asked, index_for, may, visible_indices
@@ -91,13 +89,6 @@ def marks_of(index: Index, level: LevelVersion) -> str:
         "under review": index.is_under_review(level.date),
     }
     return format_html_join(" ", "{}", ((badge(mark),) for mark, applies in marks.items() if applies))
-
-
-def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> list[dict[str, Any]]:
-    back_tested = sum(live_date is None or day < live_date for day, _ in points)
-    lines = [{"label": "Back-tested", "points": points[: back_tested + 1], "faint": back_tested < len(points)}]
-    live = [{"label": "From the live date", "points": points[back_tested:]}] if back_tested < len(points) else []
-    return (lines if back_tested else []) + live
 
 
 @require_safe

@@ -34,7 +34,7 @@ def init(grant_to: str | None) -> None:
 @click.option("--port", type=click.IntRange(0, 65535), default=_DEFAULT_PORT, help="0 takes any free port.")
 @click.option("--host", default="127.0.0.1", help="The address to listen on. Name it in INDEXLEDGER_HOSTS too.")
 def serve(port: int, host: str) -> None:
-    """Run the web server, a worker and the scheduler until Ctrl-C."""
+    """Run the web server, the workers and the scheduler until Ctrl-C."""
     from administration.site.serving import address_of, listen
 
     environment.require_settings_to_start()
@@ -87,7 +87,7 @@ def demo(port: int | None) -> None:
 
 @contextmanager
 def _running(migrate: bool) -> Iterator["Processes"]:
-    """With a worker and the scheduler. The embedded services stop afterwards if they were started for this."""
+    """With the workers and the scheduler. The embedded services stop afterwards if they were started for this."""
     from administration.site import startup
     from administration.site.serving import supervised
 

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef
+from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils import timezone
@@ -17,7 +17,7 @@ from administration.indices.models import Index
 from administration.indices.visibility import visible_findings, visible_indices
 from administration.intraday.latest import indications
 from administration.intraday.pages import indication_html
-from administration.ledger.models import Job
+from administration.ledger.queue import has_a_later_job
 from administration.ledger.visibility import visible_jobs
 from administration.web.access import Power, reach_of
 from administration.web.pages import render_page
@@ -81,8 +81,7 @@ def _first_step(request: HttpRequest) -> str:
 
 def _others(request: HttpRequest) -> list[tuple[int, str, str]]:
     """What else waits for a person: how many, of what, and where."""
-    later = Job.objects.filter(kind=OuterRef("kind"), subject=OuterRef("subject"), pk__gt=OuterRef("pk"))
-    stopped = visible_jobs(request).filter(~Exists(later), touched_at__gt=timezone.now() - _STOPPED_FOR)
+    stopped = visible_jobs(request).filter(~has_a_later_job(), touched_at__gt=timezone.now() - _STOPPED_FOR)
     listed: list[tuple[Any, str, str]] = [
         (visible_proposals(request.user).filter(status="open"), "Approvals that wait", reverse("proposals")),
         (visible_findings(request).filter(status="open"), "Open findings", reverse("findings")),

@@ -312,10 +312,11 @@ def test_old_states_and_jobs_are_dropped_and_the_levels_are_still_explained(desk
     discard_old_states()
     assert sorted(State.decode(bytes(each.encoded)).day.day for each in CachedState.objects.all()) == [1, 2, 3, 4, 9]
     assert explain(LevelVersion.objects.get(date=jan(9))).terms["less"]["level"] == pytest.approx(160)
+    Job.objects.filter(pk=Job.objects.filter(kind="issue").earliest("pk").pk).update(status="failed")
     Job.objects.update(touched_at=now("2024-01-25 12:00"))
     now("2024-02-25 12:00")
     queue.discard_old_jobs()
-    assert Job.objects.filter(kind="issue").count() == 1
+    assert list(Job.objects.order_by("pk").values_list("kind", "status")) == [("issue", "failed"), ("issue", "done")]
 
 
 def test_a_partys_rebalance_that_was_not_announced_needs_a_person(desk, now):
@@ -326,3 +327,25 @@ def test_a_partys_rebalance_that_was_not_announced_needs_a_person(desk, now):
     now("2024-01-02 17:30")
     beat()
     assert (close_of().status, close_of().detail) == ("to sign off", "Its rebalance was not announced.")
+
+
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        equity(),
+        decrement('series = "B", currency = "USD"'),
+        '[blocks.one]\ntype = "total_return"\ninstrument = "B"\nreinvest = "close"',
+        '[blocks.cash]\ntype = "cash"\nrate = "R"\nday_count = "act/360"',
+    ],
+)
+def test_every_kind_of_block_waits_for_its_fixing(desk, now, blocks):
+    define("test", equity())
+    fixings = {"fx": "date,base,quote,rate\n2024-01-01,USD,EUR,0.9", "rates": "date,instrument,percent\n2023-12-29,R,4"}
+    load(instruments="instrument,currency\nB,USD", weights=weights(d1="B 1"), **fixings)
+    define("test", blocks, hours=HOURS)
+    calculate(through=jan(1))
+    go_live("test")
+    load(prices=closes(2, B=[21]))
+    now("2024-01-02 17:30")
+    beat()
+    assert (close_of().status, "fixing" in close_of().detail) == ("waiting", True)

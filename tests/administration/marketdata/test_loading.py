@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from administration.indices import intake
+from administration.indices import inbox, intake
 from administration.ledger import blobs
 from administration.ledger.log import head_position
 from administration.ledger.models import Blob
@@ -13,8 +13,10 @@ from administration.marketdata.models import Load
 from administration.marketdata.readers.paths import read_path
 from administration.marketdata.readers.problems import BadDataError
 from calculation.market.quotes import Quote
-from tests.support.books import OPERATOR, load
+from tests.support.books import OPERATOR, load, work_off
+from tests.support.closing import subjects
 from tests.support.markets import actions, closes, jan, reading
+from tests.support.people import account
 
 
 def problems(kind, text):
@@ -125,3 +127,17 @@ def test_a_library_upgrade_cannot_alter_a_recorded_calendar(ledger, monkeypatch)
 def test_a_mistyped_year_is_refused(ledger):
     with pytest.raises(BadDataError, match="line 3: 2124-01-02 is in the future"):
         load(prices="date,instrument,close\n2024-01-01,A,1\n2124-01-02,A,1")
+
+
+def test_a_delivery_that_crashes_holds_back_no_other_and_is_reported_once(ledger, settings, monkeypatch, mailoutbox):
+    account("operations")
+    settings.INBOX_QUIET_SECONDS = 0
+    settings.INBOX.mkdir(parents=True)
+    for name in "AB":
+        (settings.INBOX / f"prices-{name}.csv").write_text(closes(**{name: [1]}))
+    monkeypatch.setattr(inbox, "content_of", lambda file: 1 / ("A" not in file.name) and file.read_bytes())
+    for _ in range(2):
+        inbox.take_deliveries()
+    work_off()
+    assert [each.file_name for each in Load.objects.all()] == ["prices-B.csv"]
+    assert subjects(mailoutbox) == ["Not taken: prices-A.csv"]

@@ -1,4 +1,4 @@
-"""How a live index goes out: under a standing approval, and on a public page."""
+"""The standing approval under which a live index's closes go out by themselves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +9,7 @@ from django.urls import reverse
 from administration.closing.models import StandingApproval
 from administration.closing.signing import set_standing_approval
 from administration.indices.models import Index
-from administration.ledger.log import Act, append
-from administration.publication.events import PublicitySet
-from administration.publication.models import PublicIndex
+from administration.ledger.log import Act
 from administration.web.access import Power
 from governance.approvals import voting
 from governance.approvals.acts import GovernedAct, governed
@@ -68,23 +66,3 @@ class EndStandingApproval(IndexStep):
     def perform(self, data: dict[str, Any], act: Act) -> str:
         set_standing_approval(self.target.id, False, act)
         return self.back
-
-
-@step
-class MakePublic(IndexStep):
-    name, title, is_public = "make-public", "Give it a public page", True
-    introduction = "Anybody can then read its closing levels, notices, benchmark statement and definition."
-
-    @classmethod
-    def applies(cls, target: Index) -> bool:
-        return not target.is_draft and PublicIndex.objects.filter(index=target).exists() != cls.is_public
-
-    def perform(self, data: dict[str, Any], act: Act) -> str:
-        append(PublicitySet(index=self.target.id, is_public=self.is_public), act, self.target.id)
-        return self.back
-
-
-@step
-class MakePrivate(MakePublic):
-    name, title, is_public = "make-private", "Take its public page down", False
-    introduction = "From now on, only accounts see it."
