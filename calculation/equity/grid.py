@@ -32,6 +32,8 @@ class Grid:
         self.rates, self.rate_is_carried = self._rates()
         # A stock that is not held has no shares. Its missing rate must not turn the sum into NaN.
         self._rates_or_zero = np.nan_to_num(self.rates)
+        is_steady = (self._rates_or_zero == self._rates_or_zero[0]).all()
+        self._steady_fx = self._rates_or_zero[0].take(self.currency_of) if is_steady else None
         self.closes, self.is_fresh = self._closes(listed)
         self.is_complete = np.asarray(self.is_fresh.all(axis=1))
 
@@ -39,7 +41,8 @@ class Grid:
         return np.fromiter(map(self.column_of.__getitem__, names), dtype=np.intp)
 
     def fx(self, row: int) -> Floats:
-        return self._rates_or_zero[row].take(self.currency_of)
+        """Not to be changed: days with the same rates share one array."""
+        return self._rates_or_zero[row].take(self.currency_of) if self._steady_fx is None else self._steady_fx
 
     def rate_into(self, currency: str, column: int, row: int) -> float:
         """From `currency`, or from its own if that is empty, into the currency of a stock."""

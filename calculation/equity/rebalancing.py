@@ -9,7 +9,7 @@ from hashlib import sha256
 import numpy as np
 
 from calculation.arrays import ONE_DAY, Floats, Positions, total
-from calculation.definition.equity import Equity, Selection, ValueWeights
+from calculation.definition.equity import Equity, Selection
 from calculation.details import Composition
 from calculation.equity.book import Book, Pending
 from calculation.equity.candidates import Candidates
@@ -115,9 +115,10 @@ class Rebalancer:
         ):
             if not due.is_fixed:
                 fix(self.block, self.book, due, level * book.divisor, fx)
-            old_weights = book.shares / (level * book.divisor)
+            traded = book.shares / (level * book.divisor)
             book.shares, book.cash, book.divisor = self._holdings(due, level, fx)
-            turnover += total(book.prices * fx * np.abs(book.shares / (level * book.divisor) - old_weights))
+            traded -= book.shares / (level * book.divisor)
+            turnover += total(book.prices * fx * np.abs(traded, out=traded))
             book.pending.remove(due)
             book.retrack()
             self.journal.rebalanced(row)
@@ -168,7 +169,7 @@ class Rebalancer:
     def _by_rules(self, selection: Selection, rebalance: Rebalance, row: int) -> tuple[Positions, Floats]:
         book, grid, day = self.book, self.grid, rebalance.selection_day
         settled = not rebalance.reconstitutes or (selection.listed and not selection.steps)
-        if row and settled and not isinstance(self.block.weighting, ValueWeights):
+        if row and settled and self.block.weighting.method in ("equal", "rank", "price"):
             return book.selected, np.ones(len(book.selected))
         if row and settled:
             candidates = Candidates(grid.pricing, grid.names[book.selected], day)
@@ -196,10 +197,10 @@ class Rebalancer:
         shares, cash = np.zeros(len(fx)), pending.cash
         shares[pending.columns] = pending.amounts
         if self.block.formula == "standard":
-            scale = (
-                level / (total(self.book.prices * fx * shares) + cash) if self.block.fixing_day == "selection" else 1.0
-            )
-            return round_array(shares * scale, self.rounding.shares), cash * scale, 1.0
+            if self.block.fixing_day == "selection":
+                scale = level / (total(self.book.prices * fx * shares) + cash)
+                shares, cash = shares * scale, cash * scale
+            return round_array(shares, self.rounding.shares), cash, 1.0
         shares = round_array(shares, self.rounding.shares)
         return shares, cash, round_value((total(self.book.prices * fx * shares) + cash) / level, self.rounding.divisor)
 

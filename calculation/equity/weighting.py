@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 
 from calculation.arrays import Floats, Positions, total
-from calculation.definition.equity import EqualWeights, Equity, RankWeights, ValueWeights
+from calculation.definition.equity import Equity, RankWeights, ValueWeights
 from calculation.equity.candidates import Candidates
 from calculation.errors import CalculationError, MissingDataError
 
@@ -21,9 +21,11 @@ def sizes_of(block: Equity, candidates: Candidates, chosen: Positions) -> Floats
 
 def weights_from(block: Equity, sizes: Floats, cash: float, day: date) -> tuple[Floats, float]:
     """The weights of the stocks that are still there when they are fixed, and of cash. They sum to 1."""
+    if block.weighting.method == "equal":  # Its sizes are all 1, and it has no cash.
+        return np.full(len(sizes), 1 / len(sizes)), 0.0
     if isinstance(block.weighting, RankWeights):
         sizes = np.array(block.weighting.weights[: len(sizes)])
-    whole = (len(sizes) if isinstance(block.weighting, EqualWeights) else total(sizes)) + cash
+    whole = total(sizes) + cash
     if isinstance(block.weighting, ValueWeights) and block.weighting.cap:
         return capped(sizes / whole, block.weighting.cap, day), 0.0
     return sizes / whole, cash / whole
