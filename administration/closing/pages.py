@@ -19,7 +19,7 @@ from administration.indices.visibility import index_for, may
 from administration.ledger.requests import act_of
 from administration.web.access import Power
 from administration.web.pages import Form, page, submit
-from administration.web.tags import in_zone, link, percent, post_button
+from administration.web.tags import in_zone, link, percent
 
 
 class SignOffForm(Form):
@@ -43,7 +43,7 @@ def next_action(request: HttpRequest, index: Any) -> str:
     if index.status == "late":
         return link("See the queue", "jobs")
     if index.status == "by hand" and operates:
-        return post_button(request, "Calculate", "calculate", index.id)
+        return link("Publish it", "index", index.id)
     return link("Its files", "files", index.id) if index.status == "published" else ""
 
 
@@ -81,7 +81,12 @@ def _facts(index: Index, close: Close) -> dict[str, Any]:
     if not close.level:
         return facts
     change = float(close.level) / float(index.last_level) - 1 if index.last_level else None
-    return {"Level": close.level, "Change": percent(change), **facts}
+    checks = {
+        "Previous level": link(index.last_level or "Withheld", "level", index.id, index.last_date),
+        "Its holdings": link("At the last close", "composition", index.id),
+        "Its inputs": link("The latest loads", "loads"),
+    }
+    return {"Level": close.level, "Change": percent(change), **checks, **facts}
 
 
 @require_POST

@@ -62,6 +62,6 @@ class PublishedLevels(Quotes):
 
 def chart_lines(points: Sequence[tuple[date, str]], live_date: date | None) -> list[dict[str, Any]]:
     back_tested = sum(live_date is None or day < live_date for day, _ in points)
-    lines = [{"label": "Back-tested", "points": points[: back_tested + 1], "faint": back_tested < len(points)}]
+    lines = [{"label": "Back-tested", "points": points[: back_tested + 1], "faint": True}]
     live = [{"label": "From the live date", "points": points[back_tested:]}] if back_tested < len(points) else []
     return (lines if back_tested else []) + live

@@ -1,3 +1,5 @@
+from datetime import date
+
 from administration.ledger.payloads import Payload, event_type
 
 
@@ -38,14 +40,13 @@ class NoticeWasShort(Payload):
 
 @event_type("files.issued")
 class FilesIssued(Payload):
-    """The daily files of the event's effective date."""
-
     index: str
     version: int
+    day: date
     hashes: dict[str, str]
 
     def summary(self) -> str:
-        return f"Version {self.version} of the daily files of {self.index}"
+        return f"Version {self.version} of the files of {self.index} for {self.day}"
 
 
 @event_type("index.publicity_set")

@@ -105,6 +105,6 @@ def _adopt_unrecorded(index_id: str, day: date, cause: int | None) -> None:
 def _record(written: bytes, cause: int | None) -> FileIssue:
     manifest = json.loads(written)
     hashes = {name: each["sha256"] for name, each in manifest["files"].items()} | {MANIFEST: blobs.digest(written)}
-    issued = FilesIssued(index=manifest["index"], version=manifest["version"], hashes=hashes)
-    act, day = Act(CLERK, manifest["remark"]), date.fromisoformat(manifest["date"])
-    return FileIssue.objects.get(position=append(issued, act, issued.index, day, cause).position)
+    issued = FilesIssued(index=manifest["index"], day=manifest["date"], version=manifest["version"], hashes=hashes)
+    event = append(issued, Act(CLERK, manifest["remark"]), issued.index, issued.day, cause)
+    return FileIssue.objects.get(position=event.position)

@@ -12,7 +12,7 @@ def give_notice(
 ) -> Event:
     """It begins with the indices and their identifiers."""
     named = "\n".join(
-        f"{index.name} ({', '.join([index.id, *sorted(index.identifiers.values())])})" for index in indices
+        f"{index.name} ({', '.join([index.id, *sorted(set(index.identifiers.values()))])})" for index in indices
     )
     others = f" and {len(indices) - 1} more" if len(indices) > 1 else ""
     notice = NoticePublished(

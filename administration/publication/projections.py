@@ -11,11 +11,10 @@ def list_notice(event: Event, notice: NoticePublished) -> None:
 
 @projects(FilesIssued)
 def list_issue(event: Event, issued: FilesIssued) -> None:
-    assert event.effective_date is not None
     FileIssue.objects.create(
         position=event.position,
         index_id=issued.index,
-        day=event.effective_date,
+        day=issued.day,
         version=issued.version,
         hashes=issued.hashes,
         remark=event.reason,

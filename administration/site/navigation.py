@@ -5,6 +5,7 @@ from django.shortcuts import redirect
 from django.urls import resolve, reverse
 
 from administration.web.access import Power, reach_of
+from governance.approvals.voting import visible_proposals, why_barred
 
 _SECTIONS = {
     "Indices": [
@@ -55,8 +56,14 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
 def home(request: HttpRequest) -> HttpResponse:
     if reach_of(request, Power.OVERSEE) and not reach_of(request, Power.OPERATE):
         return redirect("compliance")
+    if not reach_of(request, Power.INSPECT) and _has_a_vote_to_cast(request.user):
+        return redirect("proposals")
     routes = ("today", "indices", "accounts", "my-account")
     return redirect(next(route for route in routes if _may_open(request, reverse(route))))
+
+
+def _has_a_vote_to_cast(user: Any) -> bool:
+    return any(not why_barred(each, user) for each in visible_proposals(user).filter(status="open")[:20])
 
 
 def _may_open(request: HttpRequest, address: str) -> bool:

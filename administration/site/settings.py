@@ -263,6 +263,8 @@ REST_FRAMEWORK = {
 SPECTACULAR_SETTINGS = {
     "TITLE": "IndexLedger API",
     "VERSION": "1",
+    "DESCRIPTION": "Make a token under My account, and send it as `Authorization: Bearer TOKEN`. Lists are paged: "
+    "follow `next`. Add `format=csv` for CSV, and an `Idempotency-Key` header to any write.",
     "SERVE_AUTHENTICATION": [],
     "SERVE_INCLUDE_SCHEMA": False,
     "SCHEMA_PATH_PREFIX": "/api/v1",

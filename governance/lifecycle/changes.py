@@ -106,7 +106,7 @@ class ChangeCase(CaseKind):
         )
         return [
             Section("The difference between the definitions", _difference(case, 2), is_code=True),
-            Section("Back-tests, side by side", material, ["Date", *_SIDES], rows),
+            Section(f"Back-tests as of {case.opened_at:%Y-%m-%d %H:%M} UTC", material, ["Date", *_SIDES], rows),
         ]
 
     def charts(self, case: Case) -> dict[str, list[dict[str, Any]]]:

@@ -12,7 +12,7 @@ def statement_of(index: Index, known_at: int | None = None) -> list[Section]:
     definition, texts, policies = index.definition, record.content, index.definition.policies
     facts = [
         [
-            ", ".join([index.id, *sorted(index.identifiers.values())]),
+            ", ".join([index.id, *sorted(set(index.identifiers.values()))]),
             index.currency,
             definition.start_date,
             index.live_date,

@@ -20,6 +20,7 @@ def page(installation, monkeypatch):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
         page, faults = browser.new_page(base_url=address, viewport={"width": 1400, "height": 900}), []
+        page.on("dialog", lambda dialog: dialog.accept())
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))

@@ -53,7 +53,7 @@ def upload(page, file, text):
 
 def close_at(page, level):
     follow(page, "Indices", "A test index")
-    press(page, "Calculate")
+    press(page, "Publish now")
     expect(page.locator(".headline")).to_have_text(level)
 
 

@@ -12,7 +12,7 @@ def close_through(page, file, first, last):
     press(page, "Preview")
     press(page, "Load it")
     follow(page, "Indices", "Lloyd Focused")
-    press(page, "Calculate")
+    press(page, "Publish now")
     expect(page.get_by_text(f"USD on {last}")).to_be_visible()
 
 

@@ -65,7 +65,7 @@ def finding(request: HttpRequest, finding_id: str) -> HttpResponse:
 
     found, form = get_object_or_404(visible_findings(request), id=finding_id), DecisionForm.of(request)
     decisions = decisions_for(found) if reach_of(request, Power.OPERATE) else []
-    form.fields["decision"].choices = [(decision, _DECISIONS[decision]) for decision in decisions]
+    form.fields["decision"].choices = [("", "Choose"), *((each, _DECISIONS[each]) for each in decisions)]
     if "replaced" not in decisions:
         del form.fields["value"]
     closing = Event.objects.filter(position=found.closed_by or 0).first()

@@ -112,7 +112,7 @@ class _Moves:
         if abs(log(size / 100)) < log(1.3) and currency in ("GBX", "GBP"):
             return Found(day, self.name, "pence_and_pounds", f"{went}: pence and pounds are mixed up")
         if (places := round(log(size, 10))) and abs(log(size / 10**places)) < log(1.15 if places == 1 else 1.3):
-            or_split = ", or a 10 for 1 split has no action" if places == 1 else ""
+            or_split = f", or a {'10 for 1' if move < 0 else '1 for 10'} split has no action" if places == 1 else ""
             return Found(day, self.name, "decimal_point", f"{went}: the decimal point has slipped{or_split}")
         ratio = min(_SPLIT_RATIOS, key=lambda each: abs(log(size / each)))
         is_likely = move < 0 or ratio > 1.5  # Shares are seldom merged three into two.

@@ -70,7 +70,7 @@ def demo(port: int | None) -> None:
     (home / environment.DEMO_MARKER).touch()
     os.environ.update(INDEXLEDGER_HOME=str(home), INDEXLEDGER_ADDRESS=address_of(listener))
     os.environ.pop("INDEXLEDGER_HOSTS", None)
-    say(f"Setting up the demo in {home}")
+    say(f"Setting up the demo in {home}. The first start takes about a minute.")
     with suppress(KeyboardInterrupt), _running(migrate=True) as processes:
         from administration.accounts.roles import Role
         from administration.ledger.checkpoints import seal
@@ -80,7 +80,7 @@ def demo(port: int | None) -> None:
         processes.start_web(listener)
         seal()
         click.echo(f"Address:  {address_of(listener)}\nAccount:  {book.ACCOUNT}\nPassword: {password}")
-        say(f"The same password opens an account for each role: {', '.join(Role.values)}.")
+        say(f"The same password opens an account for each role: {', '.join(Role.values)}, second-operations.")
         say("Every price in the demo is synthetic. Ctrl-C stops it.")
         processes.watch()
 

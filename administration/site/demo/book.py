@@ -12,6 +12,7 @@ from administration.ledger.log import Act
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.reading import Reading, read
 from administration.site.cli.progress import wait_and_report
+from administration.site.cli.terminal import say
 from administration.site.demo import cases, market, people, stocks
 from calculation.definition.built_in import built_in_ids, built_in_text
 
@@ -27,7 +28,9 @@ def seed() -> str:
     people.create_accounts(password)
     if not (seeded := settings.HOME / "seeded").exists():
         if not Index.objects.filter(stage=Index.Stage.LIVE).exists():
+            say("Loading the synthetic market")
             _seed_book()
+        say("Taking indices live, and opening cases")
         people.form_the_committee()
         for index in Index.objects.filter(id__in=_GO_LIVE, stage=Index.Stage.DRAFT):
             cases.launch(index.id)

@@ -126,6 +126,10 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
+document.addEventListener("submit", (event) => {
+  if (event.target.dataset.confirm && !confirm(event.target.dataset.confirm)) event.preventDefault();
+});
+
 // The admin theme would copy a chosen file's name into the nearest text field.
 document.addEventListener("change", (event) => event.target.matches(".page [type=file]") && event.stopPropagation(), true);
 
