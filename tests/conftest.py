@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
+from celery import current_app
 from django.db import connection
 from django.utils import timezone
 from hypothesis import HealthCheck, Phase
@@ -72,6 +73,7 @@ def ledger(db, home, settings):
 @pytest.fixture
 def installation(transactional_db, home):
     """Real processes on the test's own database."""
+    current_app.control.purge()  # A restore rewinds the ids, so an earlier test's message could name a job of this one.
     database = make_conninfo(environment.database_url(), dbname=connection.settings_dict["NAME"])
     with Installation(home, DATABASE_URL=database, REDIS_URL=environment.redis_url()) as installed:
         yield installed

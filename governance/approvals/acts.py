@@ -7,7 +7,12 @@ from django.urls import reverse
 
 from administration.ledger.log import Act
 from administration.web.access import Power
+from administration.web.tags import link
 from governance.approvals.models import Proposal
+
+_LABELS = {"sha256": "The file's SHA-256", "causes": "Caused by events"}
+# No event is linked, since a committee member cannot open one.
+_LINKED = ("case", "submission")
 
 
 class GovernedAct:
@@ -31,7 +36,13 @@ class GovernedAct:
         return None
 
     def content_facts(self, proposal: Proposal) -> Mapping[str, Any]:
-        return {name.replace("_", " ").capitalize(): value for name, value in proposal.content.items()}
+        given = ((name, value) for name, value in proposal.content.items() if value is not None)
+        return {_LABELS.get(name, name.replace("_", " ").capitalize()): _shown(name, value) for name, value in given}
+
+
+def _shown(name: str, value: Any) -> Any:
+    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return link(text, name, value) if name in _LINKED else text
 
 
 ACTS: dict[str, GovernedAct] = {}

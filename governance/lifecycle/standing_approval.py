@@ -1,6 +1,5 @@
 """The standing approval under which a live index's closes go out by themselves."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from django import forms
@@ -49,9 +48,6 @@ class Standing(GovernedAct):
     def take_effect(self, proposal: Proposal, act: Act) -> None:
         for name in proposal.content["indices"]:
             set_standing_approval(name, True, Act(act.actor, proposal.reason), proposal.position)
-
-    def content_facts(self, proposal: Proposal) -> Mapping[str, Any]:
-        return {"Indices": ", ".join(proposal.content["indices"])}
 
 
 @step

@@ -1,5 +1,6 @@
 """An outside calculation agent's levels against our own."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -22,17 +23,31 @@ def agents() -> list[Record]:
     return [mandate for mandate in standing_mandates() if mandate.content["series"]]
 
 
-def reconcile(mandate: Record) -> int:
-    """Returns the number of new breaks. One that a case lists already is not raised again."""
+def _breaks(mandate: Record) -> list[list[str]]:
+    """Over the days that both have reached. There, a level that only one side has is a break too."""
     series, tolerance = mandate.content["series"], Decimal(str(mandate.content["tolerance"] or 0)) / 10_000
     days, values = LedgerMarket(head_position()).prices.window([series], BEFORE_ALL, AFTER_ALL).series(series)
     theirs = dict(zip(days.tolist(), map(str, values.tolist()), strict=True))
-    ours = levels_of(mandate.index, first=min(theirs, default=AFTER_ALL)).values_list("date", "level")
-    breaks = [
-        [str(day), level, theirs[day]]
-        for day, level in ours
-        if day in theirs and abs(Decimal(theirs[day]) - Decimal(level)) > tolerance * Decimal(level)
+    ours = dict(levels_of(mandate.index).values_list("date", "level"))
+    if not ours or not theirs:
+        return []
+
+    def agree(day: date) -> bool:
+        if day not in ours or day not in theirs:
+            return False
+        return abs(Decimal(theirs[day]) - Decimal(ours[day])) <= tolerance * Decimal(ours[day])
+
+    first, last = max(min(ours), min(theirs)), min(max(ours), max(theirs))
+    return [
+        [str(day), ours.get(day, "none"), theirs.get(day, "none")]
+        for day in sorted(ours.keys() | theirs.keys())
+        if first <= day <= last and not agree(day)
     ]
+
+
+def reconcile(mandate: Record) -> int:
+    """Returns the number of new breaks. One that a case lists already is not raised again."""
+    breaks = _breaks(mandate)
     with writing():
         cases = Case.objects.filter(kind=BREAK, indices__contains=[mandate.index]).order_by("position")
         listed = {tuple(row) for case in cases for row in case.content["breaks"]}

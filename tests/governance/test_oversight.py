@@ -77,6 +77,23 @@ def test_an_agents_levels_are_reconciled_and_a_break_is_raised_once(live):
     assert Case.objects.count() == 1
 
 
+@pytest.mark.parametrize(
+    ("theirs", "expected"),
+    [
+        ({"01": 100, "03": 120}, [["2024-01-02", "110.00", "none"]]),
+        ({"05": 120, "06": 120, "08": 120}, [["2024-01-06", "none", "120.0"]]),
+        ({"08": 120, "09": 120}, None),
+    ],
+)
+def test_a_day_that_only_one_side_skipped_is_a_break(live, theirs, expected):
+    terms = {"function": "calculation", "party": "An agent", "series": "THEIRS", "review_by": date(2099, 1, 1)}
+    take("mandate", "test", "compliance", **terms)
+    load(prices="date,instrument,close\n" + "\n".join(f"2024-01-{day},A,12" for day in ("03", "04", "05", "08")))
+    calculate()
+    load(prices="date,instrument,close\n" + "\n".join(f"2024-01-{day},THEIRS,{at}" for day, at in theirs.items()))
+    assert [case.content["breaks"] for case in Case.objects.all()] == ([expected] if expected else [])
+
+
 def test_minutes_and_registers(live):
     take(
         "minutes",

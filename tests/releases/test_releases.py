@@ -46,7 +46,8 @@ def test_every_type_of_event_is_in_some_release():
                 line.split("\t")[column] for line in archive.read("tables/ledger_event").decode().split("\n") if line
             }
 
-    assert EVENT_TYPES.keys() - set().union(*map(types_in, RELEASES)) == set()
+    ours = {name for name, payload in EVENT_TYPES.items() if not payload.__module__.startswith("tests.")}
+    assert ours - set().union(*map(types_in, RELEASES)) == set()
 
 
 @each_release
