@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+from django.db import connection
 from playwright.sync_api import expect, sync_playwright
 
 from administration.accounts.models import User
@@ -27,6 +28,7 @@ def page(installation, monkeypatch):
         page.goto("/")
         yield page
         browser.close()
+        connection.close()  # Inside the loop Django has another one, which nothing else would close.
     assert faults == []
 
 
