@@ -52,8 +52,7 @@ class Book:
             self.tracked[pending.columns] = True
 
     def track(self, columns: Positions, row: int) -> None:
-        if np.count_nonzero(self.tracked.take(columns)) < len(columns):
-            joining = columns[~self.tracked[columns]]
+        if np.count_nonzero(self.tracked) < len(self.tracked) and len(joining := columns[~self.tracked[columns]]):
             self.grid.require_convertible(joining, row)
             self.prices[joining] = self.grid.pricing.prices(self.grid.names[joining].tolist(), self.grid.dates[row])
             self.tracked[joining] = True

@@ -1,6 +1,7 @@
 """From a Selection Day, through the fixing of shares, to the rebalance."""
 
 import json
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
@@ -73,11 +74,8 @@ class Rebalancer:
         self.plan, self.block, self.book, self.journal = plan, plan.block, book, journal
         self.grid, self.span, self.rounding = book.grid, plan.span, plan.span.definition.rounding
         self._selections: dict[int, list[Rebalance]] = {}
-        rows = np.searchsorted(
-            self.span.days, np.array([each.selection_day for each in plan.rebalances], "datetime64[D]")
-        )
-        for row, rebalance in zip(rows.tolist(), plan.rebalances, strict=True):
-            self._selections.setdefault(row, []).append(rebalance)
+        for rebalance in plan.rebalances:
+            self._selections.setdefault(bisect_left(self.grid.dates, rebalance.selection_day), []).append(rebalance)
         for pending in book.pending:  # A closure may have been announced since.
             pending.rebalance_day = plan.timetable.postponed(pending.rebalance_day, pending.extraordinary)
         for each in book.awaited:

@@ -19,11 +19,11 @@ def sizes_of(block: Equity, candidates: Candidates, chosen: Positions) -> Floats
     return sizes
 
 
-def weights_from(block: Equity, sizes: Floats, cash: float, day: date) -> tuple[Floats, float]:
-    """The weights of the stocks that are still there when they are fixed, and of cash. They sum to 1."""
+def weights_from(block: Equity, sizes: Floats, cash: float, day: date) -> tuple[Floats | float, float]:
+    """The weights of the stocks that are left at the fixing, as one number if all are equal, and that of cash."""
     # The sizes may be from the rules before a change of methodology, so they are looked at too.
     if block.weighting.method == "equal" and not cash and not np.count_nonzero(sizes != 1):
-        return np.full(len(sizes), 1 / len(sizes)), 0.0
+        return 1 / len(sizes), 0.0
     if isinstance(block.weighting, RankWeights):
         sizes = np.array(block.weighting.weights[: len(sizes)])
     whole = total(sizes) + cash

@@ -50,3 +50,11 @@ def test_a_weekend_counts_three_days():
     days = as_days(["2024-01-05", "2024-01-08"])
     assert DayCount.ACT_360.fractions(days)[0] == 3 / 360
     assert DayCount.ACT_365.fractions(days)[0] == 3 / 365
+
+
+@given(st.lists(st.floats(-1e12, 1e12), max_size=40), st.integers(1, 50))
+def test_a_sum_is_taken_from_left_to_right(values, repeats):
+    expected = 0.0
+    for value in values * repeats:
+        expected += value
+    assert total(np.array(values * repeats)).hex() == expected.hex()
