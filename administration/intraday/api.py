@@ -1,4 +1,5 @@
 import math
+import unicodedata
 from datetime import datetime
 from typing import Any
 
@@ -22,6 +23,7 @@ from administration.web.api import DayField, RowsMixin, valid
 from calculation.calendars import EARLIEST_DATE
 
 _LARGEST_BATCH = 20_000
+_NO_CURRENCY = {"invalid": "Expected three capital letters, as in EUR."}
 
 
 class MomentField(serializers.DateTimeField):
@@ -45,10 +47,13 @@ class TradeSerializer(serializers.Serializer):
     price = serializers.FloatField(validators=[_positive], help_text="In the instrument's own currency.")
     date = DayField(required=False, help_text="The trading day. By default that of its exchange, or else of UTC.")
 
+    def validate_instrument(self, name: str) -> str:
+        return unicodedata.normalize("NFC", name)  # As in files.
+
 
 class SpotRateSerializer(serializers.Serializer):
-    base = serializers.RegexField("^[A-Z]{3}$")
-    quote = serializers.RegexField("^[A-Z]{3}$")
+    base = serializers.RegexField("^[A-Z]{3}$", error_messages=_NO_CURRENCY)
+    quote = serializers.RegexField("^[A-Z]{3}$", error_messages=_NO_CURRENCY)
     time = MomentField()
     rate = serializers.FloatField(validators=[_positive], help_text="One of `base` buys this much of `quote`.")
 

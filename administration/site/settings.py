@@ -252,6 +252,11 @@ REST_FRAMEWORK = {
         "administration.web.api_access.DeclaredRule",
         "administration.ledger.answers.FirstTime",
     ],
+    "DEFAULT_PARSER_CLASSES": [
+        "administration.web.api_json.JSONParser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer", "administration.web.api_csv.CsvRenderer"],
     "DEFAULT_THROTTLE_CLASSES": ["administration.web.rate_limits.RateLimit"],
     "NUM_PROXIES": PROXIES,

@@ -60,7 +60,7 @@ class FamilyView(generics.GenericAPIView):
             "open_selections": [
                 each._asdict() | {"deadline": due.isoformat(), "zone": str(due.tzinfo)} for each, due in offered
             ],
-            "drifted_weights": family.drifted_weights()[1],
+            "drifted_weights": family.drifted_weights[1],
             "misses_in_a_row": family.misses_in_a_row(),
         }
         return Response(FamilySerializer(body).data)

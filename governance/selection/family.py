@@ -107,6 +107,7 @@ class Family:
         earlier = Submission.objects.filter(family=self.id, status__in=Submission.IN_FORCE, selection_day__lt=day)
         return list(earlier.order_by("-selection_day")[:24])
 
+    @cached_property
     def drifted_weights(self) -> tuple[Index | None, dict[str, float]]:
         wanted = self.mandate.unchanged.drift_index if self.mandate.unchanged else self.governing[0].id
         index = next((each for each in self.indices if each.id == wanted and each.last_level), None)
@@ -126,7 +127,7 @@ class Family:
         pool = next((each.pool for each in earlier if each.pool is not None), None)
         runs_screens = rebalance.reconstitutes and not rebalance.extraordinary
         groups = {each["instrument"]: each["group"] for each in on_record if each["group"]}
-        drifted = self.drifted_weights()[1]
+        drifted = self.drifted_weights[1]
         if on_record and earlier[0].rebalance_day >= (self.last_date or day):  # The last close is before its rebalance.
             moved = {each["instrument"] for each in on_record if each["group"] != each["present_group"]}
             drifted = {name: weight for name, weight in drifted.items() if name not in moved}

@@ -80,7 +80,7 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
         Column("Next", next_steps),
     ]
     standing = found.standing(offered[0]) if offered else None
-    index, drifted = found.drifted_weights()
+    index, drifted = found.drifted_weights
     targets, groups = (standing.targets, standing.groups) if standing else ({}, {})
     weight_columns = [
         Column("Instrument", itemgetter(0)),

@@ -5,7 +5,7 @@ from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import JSONParser, MultiPartParser
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -23,6 +23,7 @@ from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import DATE_ORDERS, DECIMAL_MARKS
 from administration.web.access import Power, Rule, reach_of, require
 from administration.web.api import DayField, Reasoned, WhateverIsAccepted, valid
+from administration.web.api_json import JSONParser
 
 
 class LoadSerializer(serializers.ModelSerializer):

@@ -135,7 +135,7 @@ def _restate() -> None:
 
 
 def _leave_a_case_open() -> None:
-    stock = min(name for name in Family.named("lloyd").drifted_weights()[1] if name.startswith("US"))
+    stock = min(name for name in Family.named("lloyd").drifted_weights[1] if name.startswith("US"))
     dividend = {"ex_date": session_near("XNYS", -20), "instrument": stock, "type": "special_dividend", "amount": 4}
     wait_for(intake.enter(entries.announcement(dividend), Act(_OPERATIONS, "The vendor had missed it"))[1])
 

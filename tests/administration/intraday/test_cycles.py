@@ -135,6 +135,12 @@ def test_one_bad_tick_refuses_its_batch(trading, change, cause):
     assert cause in refused.json()["message"]
 
 
+def test_a_batch_may_have_a_byte_order_mark_and_decomposed_accents(trading):
+    load(prices=closes(Société=[10]))
+    body = '\ufeff{"trades": [{"instrument": "Socie\u0301te\u0301", "time": "2024-01-02T09:00Z", "price": 1}]}'
+    assert trading.post("/api/v1/ticks/", body, content_type="application/json").json()["unknown"] == []
+
+
 def test_an_unchecked_close_is_no_trade(trading):
     load(prices=closes(2, A=[1000]))
     assert latest(trading)[0][0] == "100.00"
