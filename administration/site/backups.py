@@ -72,6 +72,8 @@ def restore_backup(source: Path) -> int:
         with zipfile.ZipFile(source) as archive:
             if damaged := archive.testzip():
                 raise zipfile.BadZipFile(f"{damaged} is damaged")
+            if _MANIFEST not in archive.namelist():
+                raise zipfile.BadZipFile(f"{_MANIFEST} is not at its top level")
             manifest = json.loads(archive.read(_MANIFEST))
             _require_restorable(archive, manifest)
             with transaction.atomic():

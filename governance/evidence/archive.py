@@ -18,6 +18,7 @@ MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 MOST_MEMBERS, MOST_BYTES, MOST_BYTES_IN_ONE, MOST_EXPANSION = 500_000, 32 * 2**30, 2 * 2**30, 200
 _SMALL = 2**20
 _NAME = re.compile(r"([a-z]+/)?\w[\w.-]*", re.ASCII)
+_FOLDER = re.compile("[a-z]+/")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 _PURPOSE = b"IndexLedger evidence pack\n"
 
@@ -55,7 +56,9 @@ class Archive:
             self._zip = zipfile.ZipFile(file)
         except _DAMAGE as error:
             raise TamperingError(f"It is not a readable zip file: {error}") from None
-        _require_harmless(self._zip.infolist())
+        # A pack that was unpacked and zipped again has an empty entry for each folder.
+        members = [each for each in self._zip.infolist() if each.file_size or not _FOLDER.fullmatch(each.orig_filename)]
+        _require_harmless(members)
         content = self.read(MANIFEST)
         try:
             self.manifest = manifest = Manifest.model_validate_json(content)
@@ -65,7 +68,7 @@ class Archive:
             raise TamperingError(f"{MANIFEST} does not match its signature, {SIGNATURE}")
         if manifest.format > FORMAT:
             raise TamperingError(f"The pack has format {manifest.format}, which a later IndexLedger wrote; upgrade")
-        if unlisted := sorted(set(self._zip.namelist()) - {MANIFEST, SIGNATURE, *manifest.members}):
+        if unlisted := sorted({each.filename for each in members} - {MANIFEST, SIGNATURE, *manifest.members}):
             raise TamperingError(f"{unlisted[0]} is not listed in the manifest")
         for name, digest in manifest.members.items():
             if sha256(self.read(name)).hexdigest() != digest:
@@ -88,7 +91,9 @@ def _require_harmless(members: list[zipfile.ZipInfo]) -> None:
         raise TamperingError("The pack is refused: two members have the same name")
     for each in members:
         if not _NAME.fullmatch(each.orig_filename):
-            raise TamperingError(f"The pack is refused: {each.orig_filename!r} is not a name that stays inside it")
+            raise TamperingError(
+                f"The pack is refused: {each.orig_filename!r} is not a name that stays inside it, or lies too deep"
+            )
         is_swollen = each.file_size > min(MOST_BYTES_IN_ONE, max(_SMALL, each.compress_size * MOST_EXPANSION))
         if is_swollen or each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise TamperingError(f"The pack is refused: {each.filename} would expand too far")

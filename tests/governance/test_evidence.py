@@ -132,6 +132,13 @@ def test_a_hostile_pack_is_refused(name, size, cause):
         verify_pack(zipped({name: bytes(size)}, zipfile.ZIP_DEFLATED))
 
 
+def test_a_pack_may_be_unpacked_and_zipped_again(book):
+    members = members_of(pack())
+    assert verify_pack(zipped(members | {"blobs/": b"", "definitions/": b""})).recalculated > 0
+    with pytest.raises(TamperingError, match="stays inside"):
+        verify_pack(zipped(members | {"blobs/": b"hidden"}))
+
+
 def test_a_pack_of_a_selection_partys_index(lloyd):
     submission = submit()
     trade(MARCH, "2024-03-04")

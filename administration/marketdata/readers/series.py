@@ -258,6 +258,8 @@ def _best_field(kind: Kind, sheet: Sheet, columns: list[_Column], is_long: bool)
     usable = [column for column in unknown if sheet.holds_numbers(column.position)]
     if not usable or len(unknown) < len(columns):
         expected = kind.value_column or "weight"
+        if not sheet.others:
+            raise UnreadableError(f"it has no column for the {expected}")
         raise UnreadableError(
             f"none of its columns ({sheet.listed(sheet.others)}) is {expected}; name the one to use with --column"
         )
