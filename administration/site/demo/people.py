@@ -16,6 +16,7 @@ from governance.approvals.models import Committee
 from governance.lifecycle.going_live import propose_going_live
 from governance.selection import submitting
 from governance.selection.checking import check
+from governance.selection.deadlines import record_list_review
 from governance.selection.family import Family
 from governance.selection.models import Submission
 
@@ -58,6 +59,8 @@ def leave_work_waiting() -> None:
             describe("ftse-carrefour")
             propose_going_live("ftse-carrefour", LAST_DAY, Act("operations", "A bank wants to issue on it"))
             _submit_a_selection()
+            for name in (family := Family.named(_FAMILY)).mandate.lists:
+                record_list_review(family, name, Act("operations", "The list still stands"))
 
 
 def _submit_a_selection() -> None:
