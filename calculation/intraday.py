@@ -20,13 +20,13 @@ from calculation.state import State
 
 Tick = Sequence[float]  # seconds since 1970, and a price or rate
 Columns = dict[str, int]  # a number for every instrument that some index holds; 0 is for what never trades
-_NEVER = 0.0
+_NEVER, NOTHING_TRADES = 0.0, -1.0  # in place of the time of a tick
 _DOUBT = 1e-12  # far more than the relative error between a formula and the engine
 
 
 class Value(NamedTuple):
     level: str
-    traded_at: float  # of the latest tick behind it, or 0
+    traded_at: float  # of the latest tick behind it
 
 
 class Spot:
@@ -37,7 +37,8 @@ class Spot:
     ) -> None:
         self.trades, self.rates, self._days = trades, rates, as_days([day])
         self._fx = Overlaid(fixings, day, _prices_in(rates))
-        self.times, prices = np.array([(_NEVER, np.nan), *(trades.get(name, (_NEVER, np.nan)) for name in columns)]).T
+        ticks = (trades.get(name, (_NEVER, np.nan)) for name in columns)
+        self.times, prices = np.array([(NOTHING_TRADES, np.nan), *ticks]).T
         self._prices: dict[int | None, Floats] = {None: np.ascontiguousarray(prices)}
         self._crosses: dict[tuple[str, str, int | None], float] = {}
 
@@ -67,7 +68,7 @@ class _Priced:
 
     def value(self, spot: Spot, others: Mapping[str, Value]) -> tuple[float, float]:
         held, prices = self.held, spot.prices(self.rounding.prices)[self.columns]
-        traded_at = spot.times[self.columns].max(initial=_NEVER)
+        traded_at = spot.times[self.columns].max(initial=NOTHING_TRADES)
         for position, name in self.indices:
             if name in others:
                 prices[position] = round_value(float(others[name].level), self.rounding.prices)
@@ -96,7 +97,7 @@ class TradingDay:
 
     def value(self, spot: Spot, others: Mapping[str, Value]) -> Value:
         """`others` has the values of the indices that it stands on. One that it lacks counts at its last close."""
-        levels, traded_at = {}, _NEVER
+        levels, traded_at = {}, NOTHING_TRADES
         for holdings in self._holdings:
             levels[holdings.block], latest = holdings.value(spot, others)
             traded_at = max(traded_at, latest)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from administration.indices.models import Index
 from administration.indices.staleness import names_read
@@ -40,6 +40,11 @@ def any_in_doubt(known: LoadsKnown) -> bool:
     """Whether any finding was open at that position. On most days none is, and no index needs to ask for its own."""
     unsettled = Q(status=Finding.Status.OPEN) | Q(closed_by__gt=known.position)
     return known.once("in doubt", lambda: Finding.objects.filter(unsettled, index="").exists())
+
+
+def actions_in_doubt() -> QuerySet[Finding]:
+    """Unlike a price, an action is used before the close of its day: in openings, files and notices."""
+    return Finding.objects.filter(kind="actions", status=Finding.Status.OPEN)
 
 
 def held_by(index_id: str, findings: list[Finding]) -> HeldError:

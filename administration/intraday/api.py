@@ -19,7 +19,7 @@ from administration.intraday.record import levels_on
 from administration.intraday.ticks import receive
 from administration.ledger.requests import act_of
 from administration.web.access import Power, Rule, require
-from administration.web.api import DayField, RowsMixin, valid
+from administration.web.api import DayField, NumberField, RowsMixin, Strict, valid
 from calculation.calendars import EARLIEST_DATE
 
 _LARGEST_BATCH = 20_000
@@ -41,24 +41,24 @@ def _positive(value: float) -> None:
         raise serializers.ValidationError("Expected a number above 0 and below 1e15.")
 
 
-class TradeSerializer(serializers.Serializer):
+class TradeSerializer(Strict):
     instrument = serializers.CharField(max_length=200)
     time = MomentField()
-    price = serializers.FloatField(validators=[_positive], help_text="In the instrument's own currency.")
+    price = NumberField(validators=[_positive], help_text="In the instrument's own currency.")
     date = DayField(required=False, help_text="The trading day. By default that of its exchange, or else of UTC.")
 
     def validate_instrument(self, name: str) -> str:
         return unicodedata.normalize("NFC", name)  # As in files.
 
 
-class SpotRateSerializer(serializers.Serializer):
+class SpotRateSerializer(Strict):
     base = serializers.RegexField("^[A-Z]{3}$", error_messages=_NO_CURRENCY)
     quote = serializers.RegexField("^[A-Z]{3}$", error_messages=_NO_CURRENCY)
     time = MomentField()
-    rate = serializers.FloatField(validators=[_positive], help_text="One of `base` buys this much of `quote`.")
+    rate = NumberField(validators=[_positive], help_text="One of `base` buys this much of `quote`.")
 
 
-class TicksSerializer(serializers.Serializer):
+class TicksSerializer(Strict):
     trades = serializers.ListField(child=TradeSerializer(), default=list, max_length=_LARGEST_BATCH)
     fx = serializers.ListField(child=SpotRateSerializer(), default=list, max_length=_LARGEST_BATCH)
 

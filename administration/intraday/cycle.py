@@ -10,6 +10,7 @@ from django.db.models import F
 
 from administration.closing.models import Close
 from administration.closing.news import RULINGS, last_news, last_of
+from administration.indices.holds import actions_in_doubt
 from administration.indices.models import Index
 from administration.intraday.floor import Floor
 from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
@@ -18,6 +19,7 @@ from administration.intraday.ticks import Latest, tick_batches
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
 from administration.marketdata.changes import touches
+from administration.marketdata.checking import check_new_data
 from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
@@ -62,6 +64,7 @@ class Desk:
             position, news = head_position(), last_news()
         if news != self.news and self._are_outdated(position):
             self.floors = {}
+            check_new_data()  # So that no level rests on an action before the checks have seen it.
         self.news = news
         days = {row[1] for row in due}
         days |= {day for day in self.floors if day >= max(days) - ONE_DAY}
@@ -86,8 +89,12 @@ class Desk:
 
     def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
         spots = {day: (floor.spot(latest, now), dict[str, Value]()) for day, floor in self.floors.items()}
-        values = {}
+        values, doubted = {}, dict[date, set[str]]()
+        for finding in actions_in_doubt().filter(date__in=list(self.floors)):
+            doubted.setdefault(finding.date, set()).update(finding.names)
         for name, day, *_ in due:
+            if day in doubted and self.floors[day].reads_actions_of(name, doubted[day]):
+                continue
             try:
                 if name in self.floors[day].opened:
                     values[name] = self.floors[day].value(name, *spots[day])

@@ -1,5 +1,6 @@
 """The indices of one day, ready to be valued at any moment's ticks."""
 
+from collections.abc import Collection, Set
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY, as_days
 from calculation.intraday import Columns, Spot, TradingDay, Value
+from calculation.market.fx import pair_name
 from calculation.market.quotes import Panel
 
 _OVER_MIDNIGHT = 6 * 3600  # seconds for which a spot rate outlasts its date
@@ -23,6 +25,7 @@ _OVER_MIDNIGHT = 6 * 3600  # seconds for which a spot rate outlasts its date
 class Opened(NamedTuple):
     trading: TradingDay
     known_at: int
+    asked: Set[tuple[str, str]]
 
 
 class Floor:
@@ -59,7 +62,8 @@ class Floor:
             return False
         for below in definition.underlying_indices:
             self.open(below, known_at)
-        self.opened[index_id] = Opened(TradingDay(definition, opening, market, day, self.columns), known_at)
+        trading = TradingDay(definition, opening, market, day, self.columns)
+        self.opened[index_id] = Opened(trading, known_at, market.loads.asked)
         return True
 
     def spot(self, latest: Latest, moment: datetime) -> Spot:
@@ -67,7 +71,16 @@ class Floor:
         today, lately = moment.astimezone(UTC).date(), moment.timestamp() - _OVER_MIDNIGHT
         rates = {pair: tick for pair, tick in latest.rates.get(str(today - ONE_DAY), {}).items() if tick[0] > lately}
         rates |= latest.rates.get(str(today), {})
+        rates = {pair: tick for pair, tick in rates.items() if tick[0] >= rates.get(_reverse_of(pair), tick)[0]}
         return Spot(self.day, trades, rates, self._fixings, self.columns)
+
+    def reads_actions_of(self, index_id: str, instruments: Collection[str]) -> bool:
+        """Itself, or through an index that it stands on."""
+        if (opened := self.opened.get(index_id)) is None:
+            return False
+        return any(("actions", name) in opened.asked for name in instruments) or any(
+            self.reads_actions_of(below, instruments) for below in opened.trading.underlyings
+        )
 
     def value(self, index_id: str, spot: Spot, values: dict[str, Value]) -> Value:
         """`values` keeps those of this moment, so that each is worked out once."""
@@ -78,3 +91,8 @@ class Floor:
                     self.value(below, spot, values)
             values[index_id] = trading.value(spot, values)
         return values[index_id]
+
+
+def _reverse_of(pair: str) -> str:
+    base, quote = pair.split("/")
+    return pair_name(quote, base)

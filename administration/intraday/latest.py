@@ -14,6 +14,7 @@ from administration.indices.models import Index
 from administration.intraday.ticks import Latest
 from administration.web.redis_client import redis_client, redis_key
 from calculation.arrays import ONE_DAY
+from calculation.intraday import NOTHING_TRADES
 
 _TICKS, _LEVELS, _TURNS = "intraday:ticks", "intraday:levels", "intraday:turns"
 _MISSED_CYCLES, _QUIET_SECONDS = 3, 300
@@ -76,10 +77,8 @@ def _indication(index: Index, text: bytes | None, now: datetime) -> Indication:
     day, level, at, traded_at = text.decode().split() if text else ("", "", "0", "0")
     if close is None or day != str(close.day):
         return Indication(index.id, "stale" if is_open else "closed", index.last_date, index.last_level, None, zone)
-    is_fresh = (
-        now.timestamp() - int(at) <= _MISSED_CYCLES * close.interval_seconds
-        and now.timestamp() - int(traded_at) <= _QUIET_SECONDS
-    )
+    is_quiet = int(traded_at) != NOTHING_TRADES and now.timestamp() - int(traded_at) > _QUIET_SECONDS
+    is_fresh = now.timestamp() - int(at) <= _MISSED_CYCLES * close.interval_seconds and not is_quiet
     status = "closed" if not is_open else "live" if is_fresh else "stale"
     return Indication(index.id, status, close.day, level, datetime.fromtimestamp(int(at), UTC), zone)
 

@@ -7,6 +7,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from administration.ledger import queue
+from administration.ledger.errors import ConflictError
 from administration.ledger.filters import EventFilter, JobFilter
 from administration.ledger.log import head_position
 from administration.ledger.models import Event, Job
@@ -59,9 +60,11 @@ class EventViewSet(viewsets.ReadOnlyModelViewSet):
     def feed(self, request: Request) -> Response:
         """The events after a position. Asking again after `position` misses none and repeats none."""
         query, head = valid(FeedQuery, request.query_params), head_position()
+        if query["after"] > head:  # As after a restore, when waiting would miss events.
+            raise ConflictError(f"The ledger ends at position {head}, before {query['after']}")
         events = self.get_queryset().filter(position__gt=query["after"], position__lte=head).order_by("position")
         found = list(events[: query["limit"]])
-        position = found[-1].position if len(found) == query["limit"] else max(head, query["after"])
+        position = found[-1].position if len(found) == query["limit"] else head
         following = replace_query_param(request.build_absolute_uri(), "after", position)
         answer = {"position": position, "next": following, "has_more": position < head, "results": found}
         return Response(FeedSerializer(answer).data)

@@ -5,9 +5,12 @@ from datetime import date
 from functools import cache
 from hashlib import sha256
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
+from administration.indices.models import Index
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
 from administration.marketdata.calendar_library import library_calendar
@@ -25,6 +28,7 @@ from calculation.formula import rebalances
 
 _NOTICE_DAYS = 2  # whole trading days between a notice and the ex-date
 _NAMES_LISTED = 100
+_NO_CHANGES = "No component joins or leaves."
 
 
 def notice_rebalances(evening: Evening) -> None:
@@ -33,21 +37,30 @@ def notice_rebalances(evening: Evening) -> None:
         changes = _changes(evening, baskets[block].closing.instruments.tolist(), held.instruments.tolist())
         timing = f"The selection of {selection_day} takes effect after the close of {day}."
         files = "The daily files give its pro-forma composition."
-        _notice_once(evening, day, [f"{timing} {files}", *(changes or ["No component joins or leaves."])])
-    if rebalances(evening.replayed[1]) and not _noticed(evening, evening.day).exists():
+        _notice_once(evening, day, [f"{timing} {files}", *(changes or [_NO_CHANGES])])
+    if rebalances(evening.replayed[1]):
         definition = evening.run.definition
         stocks = (basket for key, basket in baskets.items() if isinstance(definition.blocks[key], Equity))
         changes = _changes(
             evening, [name for each in stocks for name in each.closing.instruments], evening.held_overnight
         )
-        if changes or definition.supplied_block:
-            _notice_once(evening, evening.day, [f"It was rebalanced after the close of {evening.day}.", *changes])
+        earlier = _noticed(evening, evening.day).order_by("position").last()
+        if changes != _changes_in(earlier) if earlier else changes or definition.supplied_block:
+            _notice_once(
+                evening,
+                evening.day,
+                [f"It was rebalanced after the close of {evening.day}.", *(changes or [_NO_CHANGES])],
+            )
 
 
 def _changes(evening: Evening, before: list[str], after: list[str]) -> list[str]:
     moves = {"Joining": sorted(set(after) - set(before)), "Leaving": sorted(set(before) - set(after))}
     listed = {verb: ", ".join(map(evening.described, names[:_NAMES_LISTED])) for verb, names in moves.items() if names}
     return [f"{verb}: {text}{', and more' * (len(moves[verb]) > _NAMES_LISTED)}." for verb, text in listed.items()]
+
+
+def _changes_in(notice: Event) -> list[str]:
+    return [each for each in notice.content["text"].split("\n\n") if each.startswith(("Joining: ", "Leaving: "))]
 
 
 def _noticed(evening: Evening, day: date) -> QuerySet[Event]:
@@ -63,25 +76,37 @@ def _notice_once(evening: Evening, day: date, paragraphs: list[str]) -> None:
 def notice_adjustments(evening: Evening) -> None:
     """Each action is noticed once, and again if it is amended or cancelled."""
     index, actions = evening.index, evening.coming_actions
-    days_left = _trading_days_before(evening, actions)
-    lines = [_in_words(row) for row, left in zip(actions, days_left, strict=True) if left <= _NOTICE_DAYS]
-    short = {_in_words(row) for row, left in zip(actions, days_left, strict=True) if left < _NOTICE_DAYS}
+    days_left = zip(actions, _trading_days_before(evening, actions, evening.day), strict=True)
+    due = [row for row, left in days_left if left <= _NOTICE_DAYS]
+    in_full = {_in_words(row): _in_words(row | {"instrument": evening.described(row["instrument"])}) for row in due}
+    days_left = zip(due, _trading_days_before(evening, due, max(evening.day, _last_day_begun(index))), strict=True)
+    short = {_in_words(row) for row, left in days_left if left < _NOTICE_DAYS}
+    doubted = tuple(f"{day}: {name}, " for day, name in evening.doubted)
     with writing():
         earlier = Event.objects.filter(subject=index.id, type=AdjustmentsNoticed.type_name).order_by("position").last()
         noticed = [line for line in earlier.content["lines"] if line[:10] > str(evening.day)] if earlier else []
+        lines = [*in_full, *(line for line in noticed if line.startswith(doubted))]  # A doubt cancels nothing.
         parts = {
             "These corporate actions take effect before the open of their ex-dates.": set(lines) - set(noticed),
             "These no longer apply as they were announced.": set(noticed) - set(lines),
         }
-        if paragraphs := ["\n".join([heading, *sorted(listed)]) for heading, listed in parts.items() if listed]:
+        worded = {heading: [in_full.get(line, line) for line in sorted(listed)] for heading, listed in parts.items()}
+        if paragraphs := ["\n".join([heading, *listed]) for heading, listed in worded.items() if listed]:
             notice = give_notice("adjustment", [index], paragraphs, Act(CLERK), evening.run.position)
             append(AdjustmentsNoticed(index=index.id, lines=lines), Act(CLERK), index.id, cause=notice.position)
             if late := sorted(short - set(noticed)):
                 append(NoticeWasShort(index=index.id, lines=late), Act(CLERK), index.id, cause=notice.position)
 
 
-def _trading_days_before(evening: Evening, actions: list[dict[str, Any]]) -> list[int]:
-    """For each, the whole days on which both the index and the stock's exchange are open until its ex-date."""
+def _last_day_begun(index: Index) -> date:
+    """A notice that comes in the small hours, before the index opens, still leaves that whole day."""
+    hours = index.definition.hours
+    now = timezone.now().astimezone(ZoneInfo(hours.zone if hours else "UTC"))
+    return now.date() - ONE_DAY * bool(hours and hours.open and now.time() < hours.open < hours.close)
+
+
+def _trading_days_before(evening: Evening, actions: list[dict[str, Any]], after: date) -> list[int]:
+    """For each, the days between then and its ex-date on which both the index and the stock's exchange are open."""
 
     @cache
     def calendar_of(exchange: str) -> Calendar:
@@ -100,7 +125,7 @@ def _trading_days_before(evening: Evening, actions: list[dict[str, Any]]) -> lis
     )
     calendars = (calendar_of(getattr(listings.get(row["instrument"]), "exchange", "")) for row in actions)
     return [
-        len(each.between(evening.day + ONE_DAY, row["ex_date"] - ONE_DAY))
+        len(each.between(min(after + ONE_DAY, row["ex_date"]), row["ex_date"] - ONE_DAY))
         for each, row in zip(calendars, actions, strict=True)
     ]
 

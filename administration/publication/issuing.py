@@ -29,7 +29,7 @@ def issue_files(evening: Evening, cause: int | None) -> FileIssue | None:
     if last and {name: blobs.digest(each) for name, each in files.items()} == last.table_hashes:
         return None
     files[WORKBOOK] = workbook_of(sheets)
-    return _write(index.id, day, files, evening.known_at, _NO_OPENING * bool(evening.problem), cause)
+    return _write(index.id, day, files, evening.known_at, _NO_OPENING * evening.lacks_opening, cause)
 
 
 def withdraw_files(index_id: str, day: date, known_at: int, cause: int | None) -> FileIssue | None:

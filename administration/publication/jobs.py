@@ -4,19 +4,22 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Any
 
-from django.db.models import F, Min
+from django.db.models import F, Min, Q
 from django.dispatch import receiver
+from django.urls import reverse
 from django.utils import timezone
 
+from administration.accounts.jobs import tell_operations_daily
 from administration.indices.intake import reads_any
 from administration.indices.jobs import data_checked
 from administration.indices.levels import levels_of
 from administration.indices.models import Index, Run
 from administration.indices.publishing import Published, runs_published
-from administration.ledger.log import head_position
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue_all, handles, report_progress
-from administration.marketdata.changes import touches
+from administration.marketdata.changes import Touch, touches
+from administration.marketdata.checking import check_new_data
+from administration.marketdata.models import Finding
 from administration.marketdata.stored import LoadsKnown
 from administration.publication.announcing import notice_adjustments, notice_rebalances
 from administration.publication.issuing import CLERK, issue_files, withdraw_files
@@ -53,8 +56,12 @@ def _follow_runs(published: list[Published], **_: Any) -> None:
 
 @receiver(data_checked)
 def _follow_data(since: int | None = None, through: int | None = None, **_: Any) -> None:
-    """The next opening and the coming actions change with the data."""
-    if since is None or through is None or not (changed := touches(since, LoadsKnown(through), _OPENING_KINDS)):
+    """The next opening and the coming actions change with the data, and with the findings on it."""
+    if since is None or through is None:
+        return
+    findings = Finding.objects.filter(Q(raised_by__gt=since) | Q(closed_by__gt=since), kind="actions")
+    changed = [Touch(through, "actions", each.names, each.date, each.date) for each in findings]
+    if not (changed := [*changed, *touches(since, LoadsKnown(through), _OPENING_KINDS)]):
         return
     running = Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition")
     # An index whose close is due gets new files after that close.
@@ -67,16 +74,15 @@ def _issue(job: Job) -> str:
     index = Index.named(job.subject)
     assert index.last_date is not None
     days, issued, problem = _days(index, date.fromisoformat(job.arguments["since"] or str(index.last_date))), 0, ""
-    known_at, have_files = (
-        head_position(),
-        FileIssue.objects.filter(index=index, day__in=days).values_list("day", flat=True),
-    )
+    known_at = check_new_data()
+    have_files = FileIssue.objects.filter(index=index, day__in=days).values_list("day", flat=True)
     published = set(levels_of(index.id, known_at).filter(date__in=days).values_list("date", flat=True))
     for done, day in enumerate(days, start=1):
         evening = Evening(index, day, known_at)
         if index.stage in Index.RUNNING and (day == index.last_date or day not in have_files):
             notice_rebalances(evening)
             notice_adjustments(evening)
+            _tell_of_doubts(evening)
             problem = evening.problem
         issued += bool(
             issue_files(evening, job.cause) if day in published else withdraw_files(index.id, day, known_at, job.cause)
@@ -86,6 +92,13 @@ def _issue(job: Job) -> str:
     if problem:
         raise CalculationError(f"The files have no opening composition, and the next close would fail: {problem}")
     return f"Issued the files of {issued:,} of {len(days):,} days"
+
+
+def _tell_of_doubts(evening: Evening) -> None:
+    for finding in evening.doubts:
+        text = "Clients are not told of it until its finding is decided."
+        path = reverse("finding", args=[finding.id])
+        tell_operations_daily("A coming corporate action is in doubt", text, path, f"finding {finding.id}")
 
 
 def _days(index: Index, since: date) -> list[date]:

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 from administration.indices.compositions import announced_selections, selects_by_rules
 from administration.indices.explaining import replay_day
+from administration.indices.holds import actions_in_doubt
 from administration.indices.levels import levels_of
 from administration.indices.models import Index, Run
 from administration.indices.next_day import NextDay, day_after
 from administration.indices.replay import RunMarket, run_in_force
 from administration.marketdata.entries import action_calendar
+from administration.marketdata.market import LedgerMarket
+from administration.marketdata.models import Finding
 from administration.marketdata.readers.kinds import CANCELLED, INSTRUMENTS
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
@@ -43,7 +46,8 @@ class Evening:
     index: Index
     day: date
     known_at: int
-    problem: str = ""  # why there is no opening
+    problem: str = ""  # why the opening cannot be worked out
+    is_held: bool = False  # the opening has an action that is in doubt
 
     def sheets(self) -> dict[str, Sheet]:
         sheets = {
@@ -54,7 +58,24 @@ class Evening:
             "pro-forma": Sheet((*_HOLDING, "selection_day", "rebalance_day"), list(self._pro_forma())),
             "actions": Sheet(_ACTION, [[row[name] for name in _ACTION] for row in self.coming_actions]),
         }
-        return {name: sheet for name, sheet in sheets.items() if name != "opening" or not self.problem}
+        return {name: sheet for name, sheet in sheets.items() if name != "opening" or not self.lacks_opening}
+
+    @property
+    def lacks_opening(self) -> bool:
+        return self.tomorrow is None and (bool(self.problem) or self.is_held)
+
+    @cached_property
+    def doubts(self) -> list[Finding]:
+        """The open findings on its coming actions. Clients get neither those actions nor an opening with one."""
+        if not (found := list(actions_in_doubt().filter(date__gt=self.index.last_date).order_by("date", "id"))):
+            return []
+        names = {*self.held_overnight, *self._stocks_to_come}
+        names.update(name for each in self.formula.holdings for name in each.quoted())
+        return [each for each in found if each.date <= self.day + ACTIONS_AHEAD and not names.isdisjoint(each.names)]
+
+    @cached_property
+    def doubted(self) -> set[tuple[date, str]]:
+        return {(each.date, name) for each in self.doubts for name in each.names}
 
     def described(self, name: str) -> str:
         about = ", ".join(filter(None, self._about([name]).get(name, ())))
@@ -82,7 +103,10 @@ class Evening:
             return None
         try:
             morning = day_after(self.index.id, self.day, self.known)
-            return None if morning.day > (self.index.final_date or date.max) else (morning, opening_of(*morning))
+            if morning.day > (self.index.final_date or date.max):
+                return None
+            self.is_held = any(each.date <= morning.day for each in self.doubts)
+            return None if self.is_held else (morning, opening_of(*morning))
         except CalculationError as error:
             self.problem = str(error)
             return None
@@ -107,12 +131,20 @@ class Evening:
 
     @cached_property
     def coming_actions(self) -> list[dict[str, Any]]:
-        names = {*self.held_next, *self.held_overnight}
-        names.update(name for *_, held in self.waiting for name in held.instruments.tolist())
+        names = {*self.held_next, *self.held_overnight, *self._stocks_to_come}
         # A loaded series is read as it stands, whatever is on record for its instrument.
         names -= {each.name for each in self.run.definition.sources.values()}
         listed = action_calendar(self.day + ONE_DAY, self.day + ACTIONS_AHEAD, sorted(names), self.known_at)
-        return [row for row in listed if row["status"] != CANCELLED]
+        listings = LedgerMarket(self.known).instruments([row["instrument"] for row in listed])
+        for row in listed:
+            if row["amount"] is not None and not row["currency"] and row["instrument"] in listings:
+                row["currency"] = listings[row["instrument"]].currency
+        standing = (row for row in listed if row["status"] != CANCELLED)
+        return [row for row in standing if (row["ex_date"], row["instrument"]) not in self.doubted]
+
+    @property
+    def _stocks_to_come(self) -> list[str]:
+        return [name for *_, held in self.waiting for name in held.instruments.tolist()]
 
     @cached_property
     def held_overnight(self) -> list[str]:

@@ -160,6 +160,7 @@ AXES_ENABLE_ADMIN = False
 AXES_CLIENT_IP_CALLABLE = "administration.web.rate_limits.address_of_client"
 PASSWORD_RESET_TIMEOUT = 24 * 60 * 60
 SESSION_COOKIE_AGE = 12 * 60 * 60
+DATA_UPLOAD_MAX_MEMORY_SIZE = 8 * 2**20  # Of a body apart from its files. The largest batch of ticks fits.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # A selection can be typed in, cell by cell.
 
 ADMINISTRATOR = os.environ.get("INDEXLEDGER_ADMINISTRATOR", "")

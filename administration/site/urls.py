@@ -82,5 +82,6 @@ urlpatterns = [
     page("api/v1/docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), "api-docs", Power.NONE),
     path("api/v1/", include([*router.urls, *(pattern for module in _ROUTES for pattern in module.urlpatterns)])),
 ]
+handler400 = "administration.web.middleware.bad_request"
 handler404 = "administration.web.middleware.not_found"
 handler500 = "administration.web.middleware.crashed"

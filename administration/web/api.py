@@ -16,6 +16,22 @@ class DayField(serializers.DateField):
     default_validators = DAY_VALIDATORS
 
 
+class NumberField(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if isinstance(data, bool):  # It would count as 1.
+            self.fail("invalid")
+        return super().to_internal_value(data)
+
+
+class Strict(serializers.Serializer):
+    """Where a misspelt key would lose data."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
+            raise serializers.ValidationError({min(unknown): [f"Expected only {', '.join(self.fields)}."]})
+        return super().to_internal_value(data)
+
+
 class Reasoned(serializers.Serializer):
     reason = serializers.CharField()
 

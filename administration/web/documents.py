@@ -82,6 +82,6 @@ def pdf_response(title: str, sections: Sequence[Section]) -> HttpResponse:
     # As data, so that no text is ever read as markup.
     data = json.dumps({"title": title, "footer": footer, "sections": [section.plain() for section in sections]})
     layout = Path(__file__).with_name("document.typ").read_bytes()
-    content = typst.compile(layout, sys_inputs={"data": data}, ignore_system_fonts=True)
+    content = typst.compile(layout, sys_inputs={"data": data})
     disposition = {"Content-Disposition": content_disposition_header(True, f"{slugify(title)}.pdf")}
     return HttpResponse(content, content_type="application/pdf", headers=disposition)

@@ -1,5 +1,7 @@
 from collections.abc import Callable
 
+from django.conf import settings
+from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 
 from administration.web.api_errors import error_body, status_of
@@ -34,6 +36,20 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 def crashed(request: HttpRequest) -> HttpResponse:
     """It uses neither the database nor a template, since either may be the cause."""
     cause = "The server failed, and has logged why. Check whether your change was recorded before you repeat it."
+    return _plainly(request, "server_error", cause, 500)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """For what Django refuses before any view of ours can."""
+    causes: dict[type, str] = {
+        RequestDataTooBig: f"The request is larger than {settings.DATA_UPLOAD_MAX_MEMORY_SIZE // 2**20} MiB",
+        TooManyFieldsSent: f"The request has more than {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,} fields",
+        DisallowedHost: "This host name is not in INDEXLEDGER_HOSTS",
+    }
+    return _plainly(request, "invalid", causes.get(type(exception), "The request cannot be read"), 400)
+
+
+def _plainly(request: HttpRequest, code: str, cause: str, status: int) -> HttpResponse:
     if request.path.startswith("/api/"):
-        return JsonResponse(error_body("server_error", cause), status=500)
-    return HttpResponse(cause, content_type="text/plain", status=500)
+        return JsonResponse(error_body(code, cause), status=status)
+    return HttpResponse(cause, content_type="text/plain", status=status)

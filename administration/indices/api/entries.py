@@ -19,7 +19,7 @@ from administration.marketdata import entries
 from administration.marketdata.readers.kinds import CLOSURES
 from administration.marketdata.stored import LoadsKnown
 from administration.web.access import Power, Rule, require
-from administration.web.api import DayField, KnownAtQuery, Reasoned, RowsMixin, valid
+from administration.web.api import DayField, KnownAtQuery, NumberField, Reasoned, RowsMixin, valid
 from calculation.market.actions import ActionType
 
 _RULE = Rule(Power.INSPECT, Power.OPERATE)
@@ -32,11 +32,11 @@ class ActionKeySerializer(serializers.Serializer):
 
 
 class TermsSerializer(ActionKeySerializer):
-    amount = serializers.FloatField(required=False, allow_null=True)
+    amount = NumberField(required=False, allow_null=True)
     currency = serializers.CharField(required=False, allow_null=True)
-    new = serializers.FloatField(required=False, allow_null=True)
-    old = serializers.FloatField(required=False, allow_null=True)
-    disadvantage = serializers.FloatField(required=False, allow_null=True)
+    new = NumberField(required=False, allow_null=True)
+    old = NumberField(required=False, allow_null=True)
+    disadvantage = NumberField(required=False, allow_null=True)
     other = serializers.CharField(required=False, allow_null=True)
 
 

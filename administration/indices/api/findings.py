@@ -14,7 +14,7 @@ from administration.indices.visibility import (
 from administration.ledger.requests import act_of
 from administration.marketdata.models import Finding
 from administration.web.access import Power, Rule
-from administration.web.api import Reasoned, valid
+from administration.web.api import NumberField, Reasoned, valid
 
 
 class FindingSerializer(serializers.ModelSerializer):
@@ -26,8 +26,11 @@ class FindingSerializer(serializers.ModelSerializer):
 
 
 class DecisionSerializer(Reasoned):
-    decision = serializers.ChoiceField(["accepted", "disregarded", "replaced"])
-    value = serializers.FloatField(required=False)
+    decision = serializers.ChoiceField(
+        ["accepted", "disregarded", "replaced"],
+        error_messages={"invalid_choice": "Expected accepted, disregarded or replaced."},
+    )
+    value = NumberField(required=False)
 
 
 class FindingViewSet(viewsets.ReadOnlyModelViewSet):

@@ -1,6 +1,9 @@
+import json
+
 import pytest
 from django.utils import timezone
 
+from administration.indices import intake
 from administration.indices.verifying import verify
 from administration.intraday.cycle import Desk
 from administration.intraday.models import Batch, Cycle
@@ -8,9 +11,10 @@ from administration.intraday.record import record_cycles, require_replayed
 from administration.intraday.ticks import Latest
 from administration.ledger.errors import TamperingError
 from administration.ledger.log import head_position
+from administration.marketdata.models import Finding
 from administration.web.redis_client import redis_client, redis_key
-from tests.support.books import define, load, published
-from tests.support.closing import beat, launch
+from tests.support.books import OPERATOR, define, load, published
+from tests.support.closing import HOURS, beat, launch
 from tests.support.equities import equity, weights
 from tests.support.markets import actions, closes, decrement, jan
 from tests.support.people import account, client_of
@@ -124,6 +128,8 @@ def test_a_trade_counts_for_the_day_at_its_exchange(trading, now):
     [
         ({"price": 0}, "above 0"),
         ({"price": "NaN"}, "number"),
+        ({"price": True}, "number"),
+        ({"day": "2024-01-01"}, "trades.1.day: Expected only instrument, time, price, date"),
         ({"time": "2024-01-02T09:00"}, "offset"),
         ({"time": "2024-01-02T10:02Z"}, "in the future"),
     ],
@@ -144,3 +150,39 @@ def test_a_batch_may_have_a_byte_order_mark_and_decomposed_accents(trading):
 def test_an_unchecked_close_is_no_trade(trading):
     load(prices=closes(2, A=[1000]))
     assert latest(trading)[0][0] == "100.00"
+
+
+def test_a_late_rate_never_replaces_a_later_one_that_is_quoted_the_other_way(trading):
+    fx = [
+        {"base": "EUR", "quote": "USD", "time": "2024-01-02T09:30Z", "rate": 0.8},
+        {"base": "USD", "quote": "EUR", "time": "2024-01-02T09:00Z", "rate": 0.5},
+    ]
+    trading.post("/api/v1/ticks/", {"fx": fx}, content_type="application/json")
+    assert latest(trading)[0][0] == "112.50"
+
+
+def test_no_level_rests_on_an_action_in_doubt(trading, now):
+    desk = Desk()
+    send(trading, ("A", "09:59", 11))
+    assert latest(trading, desk)[0] == ("105.00", "live")
+    load(actions=actions("2024-01-02,A,dividend,5"))
+    assert desk.run_cycle(now("2024-01-02 10:01")) == 0
+    intake.decide(Finding.objects.get(check_name="dividend_size").id, "disregarded", OPERATOR)
+    now("2024-01-02 10:02")
+    assert latest(trading, desk) == [("105.00", "live"), ("104.00", "live")]
+
+
+def test_an_index_with_nothing_left_to_trade_is_not_stale(trading, now):
+    launch("later", decrement('index = "test"', amount=360), hours=HOURS.replace("17:30", "20:00"))
+    load(prices=closes(2, A=[11], B=[20]), fx="date,base,quote,rate\n2024-01-02,USD,EUR,1")
+    now("2024-01-02 18:00")
+    beat()
+    assert latest(trading)[1] == ("104.00", "live")
+
+
+def test_the_largest_batch_fits_and_a_larger_request_is_told_the_limit(trading):
+    trade = {"instrument": "A", "time": "2024-01-02T09:00:00.000000+00:00", "price": 10.123456}
+    body = json.dumps({"trades": [trade] * 20_000}, indent=8)
+    assert trading.post("/api/v1/ticks/", body, content_type="application/json").status_code == 201
+    refused = trading.post("/api/v1/ticks/", body * 3, content_type="application/json")
+    assert (refused.status_code, refused.json()["message"]) == (400, "The request is larger than 8 MiB")

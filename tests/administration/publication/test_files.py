@@ -6,13 +6,15 @@ from textwrap import dedent
 import pytest
 from openpyxl import load_workbook
 
+from administration.indices import intake
 from administration.ledger import queue
 from administration.ledger.models import Job
+from administration.marketdata.models import Finding
 from administration.publication import issuing
 from administration.publication.issuing import content_of_file
-from administration.publication.models import FileIssue
+from administration.publication.models import FileIssue, Notice
 from administration.web.downloads import csv_of
-from tests.support.books import define, load, work_off
+from tests.support.books import OPERATOR, define, load, work_off
 from tests.support.closing import beat, block_levels, issued, launch, recomputed, subjects
 from tests.support.equities import WITHHOLDING, equity, weights
 from tests.support.governing import decide
@@ -115,9 +117,37 @@ def test_a_file_that_was_altered_in_storage_is_not_served(closed, home):
 
 def test_an_action_that_would_stop_the_next_close_is_reported_the_evening_before(closed, mailoutbox):
     load(actions=actions("2024-01-03,B,special_dividend,25"))
+    work_off()
+    intake.decide(Finding.objects.get(status="open").id, "accepted", OPERATOR)
     work_off(files=True)
     issue = FileIssue.objects.get()
     assert ("closing.csv" in issue.hashes, "opening.csv" in issue.hashes) == (True, False)
     assert "B" not in issue.remark
     assert "takes the price from 20 to -5" in Job.objects.filter(kind="issue").last().outcome
     assert subjects(mailoutbox) == ["Failed: issue test"]
+
+
+def test_an_action_in_doubt_reaches_no_client_until_it_is_accepted(closed, mailoutbox):
+    def noticed():
+        return "dividend, 9 EUR" in "".join(Notice.objects.values_list("text", flat=True))
+
+    load(actions=actions("2024-01-03,B,dividend,9"))
+    work_off(files=True)
+    assert "opening.csv" not in FileIssue.objects.get().hashes
+    assert [row["type"] for row in issued("test", jan(2), "actions.csv") if row["instrument"] == "B"] == ["split"]
+    assert (noticed(), subjects(mailoutbox)) == (False, ["A coming corporate action is in doubt"])
+
+    intake.decide(Finding.objects.get(status="open").id, "accepted", OPERATOR)
+    work_off(files=True)
+    assert (float(issued("test", jan(2), "opening.csv")[1]["price"]), noticed()) == (11, True)
+
+
+def test_a_doubt_about_a_later_action_leaves_the_opening_and_cancels_no_notice(closed):
+    load(actions=actions("2024-01-04,B,dividend,1"))
+    work_off(files=True)
+    notices = Notice.objects.count()
+    load(actions=actions("2024-01-04,B,dividend,9"))
+    work_off(files=True)
+    assert float(issued("test", jan(2), "opening.csv")[1]["price"]) == 20
+    assert [row["ex_date"] for row in issued("test", jan(2), "actions.csv")] == ["2024-01-03", "2024-01-12"]
+    assert Notice.objects.count() == notices

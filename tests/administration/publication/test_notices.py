@@ -57,7 +57,7 @@ def test_an_adjustment_is_noticed_once_two_trading_days_ahead_and_again_if_it_is
     load(actions=actions("2024-01-08,A,special_dividend,1"))
     work_off(files=True)
     assert Event.objects.get(type="adjustments.short_notice").content["lines"] == [
-        "2024-01-08: A, special dividend, 1."
+        "2024-01-08: A, special dividend, 1 EUR."
     ]
 
 
@@ -140,3 +140,27 @@ def test_days_that_are_caught_up_give_their_notices(top_one, now):
     assert Index.named("test").last_date == jan(9)
     work_off(files=True)
     assert len(texts("rebalance")) == 1
+
+
+@pytest.mark.parametrize(
+    ("clock", "is_short"), [("2024-01-03 08:59", False), ("2024-01-03 09:00", True), ("2024-01-09 12:00", True)]
+)
+def test_notice_runs_from_when_it_is_really_given(top_one, now, clock, is_short):
+    """The close of 2 January leaves the 3rd and the 4th, and the index opens at nine."""
+    load(prices=closes(2, A=[11.1], B=[10.1]), actions=actions("2024-01-05,A,dividend,0.1"))
+    now("2024-01-02 17:30")
+    beat()
+    now(clock)
+    work_off(files=True)
+    assert len(texts("adjustment")) == 1
+    assert Event.objects.filter(type="adjustments.short_notice").exists() == is_short
+
+
+def test_a_rebalance_that_turns_out_other_than_noticed_is_noticed_again(top_one, now):
+    load(actions=actions("2024-01-08,A,spin_off,1,,1,1,,C"))
+    for day in (2, 3, 4, 5):
+        close_on(now, day, A=11 + day / 10, B=10 + day / 10)
+    close_on(now, 8, A=10.6, B=10.6, C=1)
+    first, second = texts("rebalance")
+    assert first.endswith("No component joins or leaves.")
+    assert second == "It was rebalanced after the close of 2024-01-08.\n\nLeaving: C."

@@ -85,6 +85,7 @@ def test_the_feed_gives_each_event_once(operator):
         answer = operator.get("/api/v1/events/feed/", {"after": answer["position"], "limit": 2}).json()
         seen += [event["position"] for event in answer["results"]]
     assert seen == list(range(1, head_position() + 1))
+    assert "ledger ends at" in operator.get("/api/v1/events/feed/", {"after": seen[-1] + 1}).json()["message"]
 
 
 def test_any_write_that_is_repeated_with_its_key_gets_its_first_answer(operator):
