@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef
 
 from administration.indices.explaining import replay_day
+from administration.indices.holds import doubted_actions
 from administration.indices.levels import levels_of
 from administration.indices.models import Announcement, Index
 from administration.indices.replay import RunMarket, StateCache, run_in_force, state_on
@@ -29,9 +30,9 @@ def composition_of(
 ) -> Composition:
     """`open` is after the day's actions, at ex prices, and may be asked for the next day that has no level yet.
 
-    Without `confidential`, a pro forma is shown only once it is announced.
+    Without `confidential`, a pro forma is shown only once it is announced, and no open with an action in doubt.
     """
-    basket = _basket_on(index, day, moment == "open", known_at, block)
+    basket = _basket_on(index, day, moment == "open", known_at, block, confidential)
     if moment == "close":
         return basket.closing
     if moment == "open":
@@ -71,7 +72,9 @@ def announced_selections(family: str, known_at: int, read_at: int) -> set[date]:
     return set(standing.values_list("selection_day", flat=True))
 
 
-def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block: str | None) -> BasketDay:
+def _basket_on(
+    index: Index, day: date, may_be_next: bool, known_at: int, block: str | None, confidential: bool
+) -> BasketDay:
     days = levels_of(index.id, known_at).values_list("date", flat=True)
     if (last := days.filter(date__lte=day).last()) is None:
         raise NotFoundError(f"{index.id} has no level on or before {day}")
@@ -86,6 +89,8 @@ def _basket_on(index: Index, day: date, may_be_next: bool, known_at: int, block:
         and market.calendar(run.definition.calendar).shift(last, 1) == day
     ):
         result = calculate(run.definition, state_on(run, last, StateCache()), market, day)
+        if not confidential and any(("actions", name) in market.loads.asked for _, name in doubted_actions(last, day)):
+            raise NotFoundError(f"The open of {index.id} on {day} waits for a corporate action to be confirmed")
     else:
         raise NotFoundError(f"{index.id} has no level on {day}; the last before it is on {last}")
     name = block or main_basket(run.definition)

@@ -47,6 +47,12 @@ def actions_in_doubt() -> QuerySet[Finding]:
     return Finding.objects.filter(kind="actions", status=Finding.Status.OPEN)
 
 
+def doubted_actions(after: date, through: date) -> set[tuple[date, str]]:
+    """Their ex-dates and instruments."""
+    found = actions_in_doubt().filter(date__gt=after, date__lte=through).values_list("date", "names")
+    return {(day, name) for day, names in found for name in names}
+
+
 def held_by(index_id: str, findings: list[Finding]) -> HeldError:
     listed = "; ".join(f"{each.instrument} on {each.date}: {each.message} (finding {each.id})" for each in findings[:3])
     return HeldError(f"{index_id} is held by {listed}{f'; and {len(findings) - 3} more' if len(findings) > 3 else ''}")

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 from django.utils import timezone
 
+from administration.indices.compositions import announced_selections, selects_by_rules
 from administration.indices.models import Index
 from administration.indices.reach import last_day_to_calculate, years_needed
 from administration.indices.replay import RunMarket, year_by_year
@@ -59,13 +60,17 @@ def try_definition(source: str) -> Trial:
     return Trial(list(zip(days.tolist(), published, strict=True)), statistics_of(days, levels, turnover))
 
 
-def coming_rebalances(index: Index) -> list[Rebalance]:
-    """Those of the year after its last level."""
+def coming_rebalances(index: Index, confidential: bool = True) -> list[Rebalance]:
+    """Those of the year after its last level. Without `confidential`, an extraordinary one only once it is public."""
     definition, after = index.definition, index.last_date or timezone.localdate()
     market = PreviewMarket(definition, (after.year - 1, after.year + 2))
     calendar, found = market.calendar(definition.calendar), set()
-    for block in definition.blocks.values():
+    announced = announced_selections(index.family, market.loads.position, market.loads.position)
+    for name, block in definition.blocks.items():
         if hasattr(block, "schedule"):
             timetable = Timetable(block.schedule, market, calendar, definition.family_id)
-            found.update(timetable.selecting(definition.family_id, after - _LOOK_BACK, after + _LOOK_AHEAD))
+            for each in timetable.selecting(definition.family_id, after - _LOOK_BACK, after + _LOOK_AHEAD):
+                is_fixed_by_rules = selects_by_rules(definition, name) and each.selection_day <= after
+                if confidential or not each.extraordinary or is_fixed_by_rules or each.selection_day in announced:
+                    found.add(each)
     return sorted((each for each in found if each.rebalance_day > after), key=lambda each: each.rebalance_day)

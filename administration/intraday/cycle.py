@@ -10,7 +10,7 @@ from django.db.models import F
 
 from administration.closing.models import Close
 from administration.closing.news import RULINGS, last_news, last_of
-from administration.indices.holds import actions_in_doubt
+from administration.indices.holds import doubted_actions
 from administration.indices.models import Index
 from administration.intraday.floor import Floor
 from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
@@ -89,11 +89,10 @@ class Desk:
 
     def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
         spots = {day: (floor.spot(latest, now), dict[str, Value]()) for day, floor in self.floors.items()}
-        values, doubted = {}, dict[date, set[str]]()
-        for finding in actions_in_doubt().filter(date__in=list(self.floors)):
-            doubted.setdefault(finding.date, set()).update(finding.names)
+        values = {}
+        doubted = doubted_actions(min(floor.earliest_close for floor in self.floors.values()), max(self.floors))
         for name, day, *_ in due:
-            if day in doubted and self.floors[day].reads_actions_of(name, doubted[day]):
+            if doubted and self.floors[day].applies_any(name, doubted):
                 continue
             try:
                 if name in self.floors[day].opened:

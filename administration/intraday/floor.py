@@ -34,6 +34,7 @@ class Floor:
     def __init__(self, day: date, known_at: int) -> None:
         self.day, self.columns, self.opened = day, Columns(), dict[str, Opened]()
         self.tried: dict[str, int] = {}  # for each index, the last run of it or below it when it was opened
+        self.earliest_close = day  # on which any of them opened
         self._known = LoadsKnown(known_at)
         fx = LedgerMarket(self._known).fx
         fixings = {pair: quote for pair in sorted(fx.names()) if (quote := fx.latest(pair, day - ONE_DAY))}
@@ -64,6 +65,7 @@ class Floor:
             self.open(below, known_at)
         trading = TradingDay(definition, opening, market, day, self.columns)
         self.opened[index_id] = Opened(trading, known_at, market.loads.asked)
+        self.earliest_close = min(self.earliest_close, opening.day)
         return True
 
     def spot(self, latest: Latest, moment: datetime) -> Spot:
@@ -74,12 +76,13 @@ class Floor:
         rates = {pair: tick for pair, tick in rates.items() if tick[0] >= rates.get(_reverse_of(pair), tick)[0]}
         return Spot(self.day, trades, rates, self._fixings, self.columns)
 
-    def reads_actions_of(self, index_id: str, instruments: Collection[str]) -> bool:
-        """Itself, or through an index that it stands on."""
+    def applies_any(self, index_id: str, actions: Collection[tuple[date, str]]) -> bool:
+        """Of these ex-dates and instruments, at its open: itself, or through an index that it stands on."""
         if (opened := self.opened.get(index_id)) is None:
             return False
-        return any(("actions", name) in opened.asked for name in instruments) or any(
-            self.reads_actions_of(below, instruments) for below in opened.trading.underlyings
+        since = opened.trading.opening.day
+        return any(since < day <= self.day and ("actions", name) in opened.asked for day, name in actions) or any(
+            self.applies_any(below, actions) for below in opened.trading.underlyings
         )
 
     def value(self, index_id: str, spot: Spot, values: dict[str, Value]) -> Value:

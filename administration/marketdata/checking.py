@@ -13,6 +13,7 @@ from administration.ledger.log import Act, append, head_position
 from administration.ledger.models import Event
 from administration.marketdata.arrays import to_pairs
 from administration.marketdata.changes import touches
+from administration.marketdata.checks.dividends import without_the_close
 from administration.marketdata.checks.examining import examine
 from administration.marketdata.checks.scope import CONTEXT, Found
 from administration.marketdata.checks.thresholds import Thresholds
@@ -69,13 +70,15 @@ def compared_with_recorded(found: list[Found], first: date, last: date) -> tuple
     raised = []
     for each in found:
         known = recorded.pop(finding_id(each), None)
-        if (
-            not known
-            or known.message != each.message
-            or known.status not in (Finding.Status.OPEN, Finding.Status.ACCEPTED)
-        ):
+        if not (known and _says_the_same(known, each.message)):
             raised.append(each)
     return raised, sorted(each.id for each in recorded.values() if each.status == Finding.Status.OPEN)
+
+
+def _says_the_same(known: Finding, message: str) -> bool:
+    if known.status == Finding.Status.ACCEPTED:
+        return without_the_close(known.message) == without_the_close(message)
+    return known.status == Finding.Status.OPEN and known.message == message
 
 
 def _disagreements(known: LoadsKnown, first: date, last: date) -> Iterator[Found]:

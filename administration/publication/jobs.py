@@ -45,8 +45,10 @@ def _job(index_id: str, cause: int | None, since: date | None) -> Job:
 
 @receiver(runs_published)
 def _follow_runs(published: list[Published], **_: Any) -> None:
-    def since(run: Run, before: Index) -> date:
+    def since(run: Run, before: Index) -> date | None:
         """A restatement may change the opening file of the day before it too."""
+        if not run.publishes:
+            return None
         return (run.opening_day or EARLIEST_DATE) + ONE_DAY * (run.opening_day == before.last_date)
 
     enqueue_all(

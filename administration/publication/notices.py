@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.models import Index
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
@@ -25,3 +26,10 @@ def give_notice(
         event = append(notice, Act(act.actor, key=key), indices[0].id, cause=cause)
         UnsentNotice.objects.get_or_create(position=event.position)
     return event
+
+
+def tell_dependants(kind: str, indices: Sequence[Index], effect: str, act: Act, cause: int | None) -> None:
+    """Their clients may not see the underlying, so they get a notice of their own, with none of its details."""
+    names, running = {index.id for index in indices}, running_indices()
+    if above := sorted(with_dependants(names, running) - names):
+        give_notice(f"{kind} of an underlying", [running[name] for name in above], [effect], act, cause)

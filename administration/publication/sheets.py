@@ -8,6 +8,8 @@ from functools import cached_property
 from math import isnan
 from typing import Any, NamedTuple
 
+from django.db.models import Max, Q
+
 from administration.indices.compositions import announced_selections, selects_by_rules
 from administration.indices.explaining import replay_day
 from administration.indices.holds import actions_in_doubt
@@ -102,7 +104,7 @@ class Evening:
         if self.replayed[1].state.ended:
             return None
         try:
-            morning = day_after(self.index.id, self.day, self.known)
+            morning = day_after(self.index.id, self.day, self._known_next_morning())
             if morning.day > (self.index.final_date or date.max):
                 return None
             self.is_held = any(each.date <= morning.day for each in self.doubts)
@@ -110,6 +112,13 @@ class Evening:
         except CalculationError as error:
             self.problem = str(error)
             return None
+
+    def _known_next_morning(self) -> LoadsKnown:
+        """Once the next close is published, the opening is the one that it was calculated from."""
+        covering = Run.objects.filter(Q(opening_day__lte=self.day) | Q(opening_day=None), last_day__gt=self.day)
+        published = covering.filter(index=self.index, publishes=True, position__lte=self.known_at)
+        position = published.aggregate(last=Max("position"))["last"]
+        return self.known if position is None else LoadsKnown(position)
 
     @cached_property
     def held_next(self) -> list[str]:

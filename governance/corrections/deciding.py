@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
 from administration.indices.restating import restate
@@ -56,7 +57,8 @@ class ProposeDecision(CaseStep):
     name, title, kinds = "decide", "Propose a decision", (CORRECTION,)
     introduction = (
         "Restating publishes new versions. Correcting from now on leaves history alone, and goes on from the holdings "
-        "that the right data gives. Rejecting goes on from what was published. The last two need the committee."
+        "that the right data gives; an index on top only follows that step. Rejecting goes on from what was published. "
+        "The last two need the committee."
     )
     decision = forms.ChoiceField(choices=list(_DECISIONS.items()))
     reason = long_text("The error", "As the notice will describe it.")
@@ -84,8 +86,8 @@ class Correction(CaseDecision):
 
     def take_effect(self, proposal: Proposal, act: Act) -> None:
         case, decision, position = self.case(proposal), proposal.content["decision"], head_position()
-        running = reviewing.running_indices()
-        plan = affected([running[name] for name in reviewing.with_dependants(case.indices, running)], position)
+        running = running_indices()
+        plan = affected([running[name] for name in with_dependants(case.indices, running)], position)
         reviewed = proposal.content["causes"], proposal.content["indices"]
         if (cause_positions(plan), [each.index.id for each in plan]) != reviewed:
             raise ConflictError("Further data has arrived; review the new impact when the case shows it")
@@ -113,13 +115,17 @@ class Correction(CaseDecision):
 def _give_notice(case: Case, plan: list[Affected], impact: Impact, proposal: Proposal, act: Act) -> None:
     is_restated = proposal.content["decision"] == "restate"
     periods = [f"{each.index}: {each}." for each in impact.indices]
-    effect = (
-        "The restated period:"
-        if is_restated
-        else "The published levels stand, and the next close is right. They differ:"
-    )
+    effect = "The restated period:" if is_restated else "The published levels stand. They differ from the right ones:"
     paragraphs = [f"The error: {proposal.reason}", f"The policy: {reviewing.route(case, impact)[1]}"]
     paragraphs.append("\n".join([effect, *periods]))
+    if not is_restated:
+        paragraphs.append("\n".join(f"{each.index.id}: {_way_on(each, plan)}." for each in plan))
     give_notice(
         "restatement" if is_restated else "correction", [each.index for each in plan], paragraphs, act, case.position
     )
+
+
+def _way_on(affected: Affected, plan: list[Affected]) -> str:
+    if {each.index.id for each in plan}.isdisjoint(affected.index.underlyings):
+        return "its next close is what a restatement would give"
+    return "it follows the published levels of its underlying, step included, so it may stay off a restatement's path"

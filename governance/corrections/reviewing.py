@@ -1,11 +1,12 @@
 """Keeping the correction cases in step with the data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 
+from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.events import LevelsQueried, LevelsSettled
 from administration.indices.intake import reads_any
 from administration.indices.models import Index
@@ -60,20 +61,6 @@ def _in_doubt(position: int) -> set[str]:
             alike = running.filter(settled_at=settled_at, last_date=last_date).select_related("current_definition")
             doubted.update(each.id for each in alike if reads_any(each, changed) and causes_of(each, position, known))
     return doubted
-
-
-def running_indices() -> dict[str, Index]:
-    return {
-        each.id: each
-        for each in Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition", "last_run")
-    }
-
-
-def with_dependants(names: Collection[str], running: dict[str, Index]) -> set[str]:
-    group = running.keys() & names
-    while more := {name for name, index in running.items() if not group.isdisjoint(index.underlyings)} - group:
-        group |= more
-    return group
 
 
 def _joined(groups: list[set[str]]) -> list[set[str]]:

@@ -16,7 +16,7 @@ from administration.marketdata import entries
 from administration.marketdata.events import ValueReplaced
 from administration.marketdata.models import Finding
 from administration.marketdata.readers.kinds import PRICES
-from administration.publication.notices import give_notice
+from administration.publication.notices import give_notice, tell_dependants
 from administration.web.access import Power
 from administration.web.pages import DayField
 from calculation.definition.equity import Equity
@@ -89,6 +89,8 @@ class Discretion(CaseDecision):
                 act,
                 case.position,
             )
+            below = f"Because of a market disruption, this was decided for an index that it stands on: {measure.notice}"
+            tell_dependants("disruption", indices, f"{below}, on {_day(terms)}.", act, case.position)
 
 
 def _day(terms: Terms) -> date:

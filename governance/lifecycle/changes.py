@@ -13,7 +13,7 @@ from administration.indices.previews import try_definition
 from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act
-from administration.publication.notices import give_notice
+from administration.publication.notices import give_notice, tell_dependants
 from administration.web.access import Power
 from administration.web.documents import Section
 from administration.web.pages import DayField
@@ -89,6 +89,8 @@ class Change(CaseDecision):
             f"It takes effect on {day}. Earlier levels stand, and the index goes on from its last close before then."
         )
         give_notice(CHANGE, case.listed(), [f"The reason: {case.reason}", rules, effect], act, case.position)
+        below = f"The methodology of an index that it stands on changes on {day}."
+        tell_dependants("change", case.listed(), below, act, case.position)
         handling.close(case, f"Approved, from {day}", act)
 
 

@@ -8,13 +8,18 @@ from administration.indices.events import StageChanged
 from administration.indices.models import Index
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
-from administration.publication.notices import give_notice
+from administration.publication.notices import give_notice, tell_dependants
 from administration.web.access import Power
 from governance.approvals import voting
 from governance.approvals.acts import GovernedAct, governed
 from governance.approvals.models import Proposal
 from governance.cases.events import ProcedureDeparted
 from governance.cases.steps import IndexStep, long_text, step
+
+_NOTICES = {
+    "suspended": ("suspension", "Calculation is suspended: no level is published until it resumes."),
+    "live": ("resumption", "Calculation resumes, and covers the days since the last close."),
+}
 
 
 @step
@@ -53,7 +58,7 @@ class Suspension(GovernedAct):
         event = append(StageChanged(index=index.id, stage=stage), by, index.id, cause=proposal.position)
         if stage == Index.Stage.SUSPENDED:
             append(ProcedureDeparted(description=f"Suspended {index.id}"), by, index.id, cause=event.position)
-        kind = "suspension" if stage == Index.Stage.SUSPENDED else "resumption"
-        give_notice(
-            kind, [index], [proposal.reason, f"Its last close is that of {index.last_date}."], act, event.position
-        )
+        kind, effect = _NOTICES[stage]
+        last_close = f"Its last close is that of {index.last_date}."
+        give_notice(kind, [index], [effect, f"The reason: {proposal.reason}", last_close], act, event.position)
+        tell_dependants(kind, [index], f"This concerns an index that it stands on. {effect}", act, event.position)

@@ -35,7 +35,7 @@ def open_termination(indices: Sequence[Index], act: Act) -> Case | None:
     content = {"is_material": not all(map(_has_reached_zero, indices))}
     case = handling.open_case(TERMINATION, f"Termination of {', '.join(names)}", names, content, act)
     for dependant in _dependants(case) if content["is_material"] else ():
-        open_termination([dependant], Act(CLERK, f"It stands on an index that case {case.position} would terminate."))
+        open_termination([dependant], Act(CLERK, "An index that it stands on is to be terminated."))
     return case
 
 

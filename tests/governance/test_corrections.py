@@ -81,6 +81,7 @@ def test_correcting_from_now_on_leaves_history_and_mends_the_holdings(book):
     assert held == [5, 6.25]
     assert all(explain(level).terms for level in levels_of("test"))
     assert Case.objects.count() == 1
+    assert "test: its next close is what a restatement would give.\nless: it follows" in Notice.objects.get().text
 
 
 def test_a_rejected_change_is_not_raised_again_and_shows_as_its_own_part_later(book):

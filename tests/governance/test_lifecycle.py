@@ -279,3 +279,17 @@ def test_a_suspended_index_ends_when_its_final_day_has_passed(live, today):
         finish_terminations()
         stages.append(Index.named("test").stage)
     assert stages == ["suspended", "terminated"]
+
+
+def test_a_dependants_clients_hear_of_a_suspension_but_not_its_reason(live):
+    define("less", decrement('index = "test"'))
+    calculate("less")
+    go_live("less")
+    take("suspend", "test", reason="The vendor has failed")
+    approve()
+    own, above = Notice.objects.order_by("position")
+    assert (above.indices, above.kind) == (["less"], "suspension of an underlying")
+    assert [("is suspended" in each.text, "vendor" in each.text) for each in (own, above)] == [
+        (True, True),
+        (True, False),
+    ]

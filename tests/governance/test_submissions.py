@@ -296,3 +296,17 @@ def test_an_upgrade_cannot_be_undone_by_the_drift_of_the_old_basket(lloyd):
     trade(MARCH, MARCH_REBALANCE)
     april = selection(NEWCOMER={"group": "low"}, S02=strong | {"group": "high"})
     assert [each.instrument for each in checked(april, APRIL).breaches] == ["S02"]
+
+
+def test_a_client_sees_an_extraordinary_rebalance_only_once_it_is_announced(lloyd):
+    def seen_by(role):
+        schedule = client_of(role).get(f"/api/v1/indices/{Index.objects.first().id}/schedule/").json()["results"]
+        return [each["rebalance_day"] for each in schedule if each["extraordinary"]]
+
+    trade(MARCH, "2024-03-07")
+    submission = accepted(submit(None, date(2024, 3, 8), date(2024, 3, 12), "A fraud"))
+    trade("2024-03-08", "2024-03-08")
+    account("data-client")
+    assert (seen_by("operations"), seen_by("data-client")) == (["2024-03-12"], [])
+    submitting.announce(submission.position, OPERATOR)
+    assert seen_by("data-client") == ["2024-03-12"]

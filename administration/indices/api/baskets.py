@@ -135,4 +135,4 @@ class ScheduleView(RowsMixin, IndexRoute):
     @extend_schema(responses=RebalanceSerializer(many=True))
     def get(self, request: Request, index_id: Any) -> Response:
         """The rebalances of the year after the last level."""
-        return self.page(coming_rebalances(self.index))
+        return self.page(coming_rebalances(self.index, may(request, Power.FOLLOW_SELECTIONS, self.index)))

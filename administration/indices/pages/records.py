@@ -104,5 +104,6 @@ def schedule(request: HttpRequest, index_id: str) -> HttpResponse:
         Column("Kind", kind),
         Column("Composition", pro_forma),
     ]
-    listed = table(columns, coming_rebalances(index), "No rebalance is planned.")
+    coming = coming_rebalances(index, may(request, Power.FOLLOW_SELECTIONS, index))
+    listed = table(columns, coming, "No rebalance is planned.")
     return render_tab(request, index, "indices/schedule.html", table=listed)

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,6 +22,11 @@ def dividend_faults(scope: Scope) -> Iterator[Found]:
         paid = dividends.take(rows)
         yield from _entered_twice(scope, name, paid)
         yield from _implausible(scope, name, paid)
+
+
+def without_the_close(message: str) -> str:
+    """A coming dividend is held against each new close, though the dividend is still the same."""
+    return re.sub(r" is \S+% of the close of [^,:]+", "", message)
 
 
 def _entered_twice(scope: Scope, name: str, paid: Actions) -> Iterator[Found]:
@@ -52,7 +58,8 @@ def _implausible(scope: Scope, name: str, paid: Actions) -> Iterator[Found]:
         ]
         usual = np.median(amounts[others]) if len(others) > 1 and regular[row] and amounts[row] else np.nan
         hundredfold = usual > 0 and _HUNDREDFOLD[0] < max(amounts[row] / usual, usual / amounts[row]) < _HUNDREDFOLD[1]
-        what = f"The dividend of {paid.amount[row]:.10g} is {percent[row]:.3g}% of the close of {prices[row]:.10g}"
+        amount = f"{paid.amount[row]:.10g} {paid.currency[row]}".strip()
+        what = f"The dividend of {amount} is {percent[row]:.3g}% of the close of {prices[row]:.10g}"
         day = date_at(paid.ex_date, row)
         if too_small[row] or (currency in ("GBX", "GBP") and hundredfold):
             yield Found(day, name, "pence_and_pounds", f"{what}: pence and pounds are mixed up", "actions")

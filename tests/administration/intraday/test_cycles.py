@@ -186,3 +186,17 @@ def test_the_largest_batch_fits_and_a_larger_request_is_told_the_limit(trading):
     assert trading.post("/api/v1/ticks/", body, content_type="application/json").status_code == 201
     refused = trading.post("/api/v1/ticks/", body * 3, content_type="application/json")
     assert (refused.status_code, refused.json()["message"]) == (400, "The request is larger than 8 MiB")
+
+
+def test_nor_on_a_doubted_action_of_the_weekend(trading, now):
+    for day in (2, 3, 4, 5):
+        load(
+            prices=closes(day, A=[10 + day / 10], B=[20 + day / 10]),
+            fx=f"date,base,quote,rate\n2024-01-0{day},USD,EUR,1.0{day}",
+        )
+        now(f"2024-01-0{day} 17:30")
+        beat()
+    desk = Desk()
+    assert desk.run_cycle(now("2024-01-08 10:00")) == 2
+    load(actions=actions("2024-01-06,A,dividend,5"))
+    assert desk.run_cycle(now("2024-01-08 10:01")) == 0

@@ -7,12 +7,15 @@ import pytest
 from openpyxl import load_workbook
 
 from administration.indices import intake
+from administration.indices.models import Index
 from administration.ledger import queue
+from administration.ledger.log import head_position
 from administration.ledger.models import Job
 from administration.marketdata.models import Finding
 from administration.publication import issuing
 from administration.publication.issuing import content_of_file
 from administration.publication.models import FileIssue, Notice
+from administration.publication.sheets import Evening
 from administration.web.downloads import csv_of
 from tests.support.books import OPERATOR, define, load, work_off
 from tests.support.closing import beat, block_levels, issued, launch, recomputed, subjects
@@ -151,3 +154,42 @@ def test_a_doubt_about_a_later_action_leaves_the_opening_and_cancels_no_notice(c
     assert float(issued("test", jan(2), "opening.csv")[1]["price"]) == 20
     assert [row["ex_date"] for row in issued("test", jan(2), "actions.csv")] == ["2024-01-03", "2024-01-12"]
     assert Notice.objects.count() == notices
+
+
+def test_a_client_sees_no_open_with_an_action_in_doubt(closed):
+    def status(role):
+        return client_of(role).get("/api/v1/indices/test/composition/?at=open&date=2024-01-03").status_code
+
+    assert status("data-client") == 200
+    load(actions=actions("2024-01-03,B,dividend,9"))
+    work_off()
+    assert (status("data-client"), status("operations")) == (404, 200)
+
+
+def test_an_accepted_dividend_is_doubted_again_only_if_it_changes(closed):
+    def status_after(**data):
+        load(**data)
+        work_off()
+        return Finding.objects.get(check_name="dividend_size").status
+
+    assert status_after(actions=actions("2024-01-05,B,dividend,9")) == "open"
+    intake.decide(Finding.objects.get(status="open").id, "accepted", OPERATOR)
+    assert status_after(prices=closes(3, A=[10], B=[20.5])) == "accepted"
+    assert status_after(actions=actions("2024-01-05,B,dividend,9.5")) == "open"
+
+
+def test_correcting_from_now_on_changes_only_the_last_opening(closed, now):
+    def shares_at_open(day):
+        return [float(row["shares"]) for row in issued("test", jan(day), "opening.csv") if row["instrument"] == "B"]
+
+    for day in (3, 4):
+        load(prices=closes(day, A=[10], B=[16]))
+        now(f"2024-01-0{day} 17:30")
+        beat()
+    work_off(files=True)
+    (before,) = shares_at_open(2)
+    load(actions=actions("2024-01-03,B,split,,,5,4"))
+    decide("forward")
+    work_off(files=True)
+    assert [shares_at_open(day) for day in (2, 3, 4)] == [[before], [before], [pytest.approx(before * 5 / 4)]]
+    assert Evening(Index.named("test"), jan(2), head_position()).sheets()["opening"].rows[1][8] == before
