@@ -79,9 +79,10 @@ class Timetable:
 
 def _days_in_month(rule: str, business: Calendar, year: int, month: int) -> list[date]:
     ordinal, _, kind = rule.partition(" ")
-    days = [date(year, month, day) for day in range(1, monthrange(year, month)[1] + 1)]
+    last = monthrange(year, month)[1]
     if kind == "business day":
-        candidates = business.between(days[0], days[-1]).tolist()
+        candidates = business.between(date(year, month, 1), date(year, month, last)).tolist()
     else:
+        days = (date(year, month, day) for day in range(1, last + 1))
         candidates = [day for day in days if WEEKDAY_NAMES[day.weekday()] == kind]
     return candidates if ordinal == "every" else [candidates[ORDINALS[ordinal]]]

@@ -58,7 +58,10 @@ class Book:
             self.tracked[joining] = True
 
     def value(self, fx: Floats) -> float:
-        return total(self.prices * fx * self.shares) + self.cash
+        return self.value_of(self.shares, fx) + self.cash
+
+    def value_of(self, shares: Floats, fx: Floats) -> float:
+        return total(self.grid.converted(self.prices, fx) * shares)
 
     def composition(self, fx: Floats) -> Composition:
         held = self.shares > 0

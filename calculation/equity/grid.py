@@ -21,6 +21,7 @@ class Grid:
         listed, self.actions = _with_children(span, sorted(set(names)))
         self.names = np.array(listed, dtype=object)
         self.column_of = {name: column for column, name in enumerate(listed)}
+        self._every_column = np.arange(len(listed))
         self.action_rows: Positions = np.searchsorted(span.days, self.actions.ex_date)
         self.action_columns = self.columns(self.actions.instrument)
 
@@ -34,11 +35,22 @@ class Grid:
         self._rates_or_zero = np.nan_to_num(self.rates)
         is_steady = (self._rates_or_zero == self._rates_or_zero[0]).all()
         self._steady_fx = self._rates_or_zero[0].take(self.currency_of) if is_steady else None
+        self._all_at_par = self._steady_fx is not None and bool((self._steady_fx == 1).all())
         self.closes, self.is_fresh = self._closes(listed)
         self.is_complete = np.asarray(self.is_fresh.all(axis=1))
 
     def columns(self, names: Iterable[str]) -> Positions:
-        return np.fromiter(map(self.column_of.__getitem__, names), dtype=np.intp)
+        """Not to be changed."""
+        columns = np.fromiter(map(self.column_of.__getitem__, names), dtype=np.intp)
+        return self._every_column if np.array_equal(columns, self._every_column) else columns
+
+    def where(self, columns: Positions) -> Positions | slice:
+        """The quickest index for them: most selections take every stock of the grid, in its order."""
+        return slice(None) if columns is self._every_column else columns
+
+    def converted(self, prices: Floats, fx: Floats) -> Floats:
+        """In the index's currency. Not to be changed: with nothing to convert, it is `prices` itself."""
+        return prices if self._all_at_par and fx is self._steady_fx else prices * fx
 
     def fx(self, row: int) -> Floats:
         """Not to be changed: days with the same rates share one array."""

@@ -17,7 +17,7 @@ from calculation.equity.candidates import Candidates
 from calculation.equity.grid import Grid
 from calculation.equity.journal import Journal
 from calculation.equity.selection import select
-from calculation.equity.weighting import sizes_of, weights_from
+from calculation.equity.weighting import equal_sizes, sizes_of, weights_from
 from calculation.errors import CalculationError, MissingDataError
 from calculation.market.snapshots import Snapshot
 from calculation.rounding import round_array, round_value
@@ -116,7 +116,7 @@ class Rebalancer:
             traded = book.shares / (level * book.divisor)
             book.shares, book.cash, book.divisor = self._holdings(due, level, fx)
             traded -= book.shares / (level * book.divisor)
-            turnover += total(book.prices * fx * np.abs(traded, out=traded))
+            turnover += book.value_of(np.abs(traded, out=traded), fx)
             book.pending.remove(due)
             book.retrack()
             self.journal.rebalanced(row)
@@ -168,7 +168,7 @@ class Rebalancer:
         book, grid, day = self.book, self.grid, rebalance.selection_day
         settled = not rebalance.reconstitutes or (selection.listed and not selection.steps)
         if row and settled and self.block.weighting.method in ("equal", "rank", "price"):
-            return book.selected, np.ones(len(book.selected))
+            return book.selected, equal_sizes(len(book.selected))
         if row and settled:
             candidates = Candidates(grid.pricing, grid.names[book.selected], day)
             return book.selected, sizes_of(self.block, candidates, np.arange(len(book.selected)))
@@ -193,14 +193,14 @@ class Rebalancer:
         """The shares, cash and divisor with which a fixed selection keeps the level."""
         _require_something(pending)
         shares, cash = np.zeros(len(fx)), pending.cash
-        shares[pending.columns] = pending.amounts
+        shares[self.grid.where(pending.columns)] = pending.amounts
         if self.block.formula == "standard":
             if self.block.fixing_day == "selection":
-                scale = level / (total(self.book.prices * fx * shares) + cash)
+                scale = level / (self.book.value_of(shares, fx) + cash)
                 shares, cash = shares * scale, cash * scale
             return round_array(shares, self.rounding.shares), cash, 1.0
         shares = round_array(shares, self.rounding.shares)
-        return shares, cash, round_value((total(self.book.prices * fx * shares) + cash) / level, self.rounding.divisor)
+        return shares, cash, round_value((self.book.value_of(shares, fx) + cash) / level, self.rounding.divisor)
 
 
 def supplied(grid: Grid, weights: Snapshot, rebalance_day: date, extraordinary: bool, row: int) -> Pending:
@@ -223,11 +223,13 @@ def digest_of(weights: Snapshot) -> str:
 def fix(block: Equity, book: Book, pending: Pending, value: float, fx: Floats) -> None:
     """Turn weights into shares and an amount of cash, out of the basket's whole value."""
     _require_something(pending)
-    prices = (book.prices * fx).take(pending.columns)
+    prices = book.grid.converted(book.prices, fx)[book.grid.where(pending.columns)]
     if np.count_nonzero(prices) < len(prices):
         name = book.grid.names[pending.columns[np.argmin(prices)]]
         raise MissingDataError(f"No close for {name} yet, so its weight of {pending.selection_day} gives no shares")
-    if block.weighting.method != "price":
+    if block.weighting.method == "price":
+        pending.amounts = pending.amounts.copy()  # Actions change fixed shares in place.
+    else:
         weights, cash = weights_from(block, pending.amounts, pending.cash, pending.selection_day)
         pending.amounts, pending.cash = weights * value / prices, cash * value
     pending.is_fixed = True

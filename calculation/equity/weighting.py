@@ -1,4 +1,5 @@
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,10 +9,17 @@ from calculation.equity.candidates import Candidates
 from calculation.errors import CalculationError, MissingDataError
 
 
+@lru_cache(maxsize=64)
+def equal_sizes(count: int) -> Floats:
+    sizes = np.ones(count)
+    sizes.flags.writeable = False
+    return sizes
+
+
 def sizes_of(block: Equity, candidates: Candidates, chosen: Positions) -> Floats:
     """What the weights are made from. It is settled on the Selection Day."""
     if not isinstance(block.weighting, ValueWeights):
-        return np.ones(len(chosen))
+        return equal_sizes(len(chosen))
     column = block.weighting.column or block.weighting.method
     sizes = candidates.numbers(column, chosen)
     for name in candidates.names[chosen[~(sizes > 0)]][:1]:
@@ -22,7 +30,7 @@ def sizes_of(block: Equity, candidates: Candidates, chosen: Positions) -> Floats
 def weights_from(block: Equity, sizes: Floats, cash: float, day: date) -> tuple[Floats | float, float]:
     """The weights of the stocks that are left at the fixing, as one number if all are equal, and that of cash."""
     # The sizes may be from the rules before a change of methodology, so they are looked at too.
-    if block.weighting.method == "equal" and not cash and not np.count_nonzero(sizes != 1):
+    if block.weighting.method == "equal" and not cash and sizes is equal_sizes(len(sizes)):
         return 1 / len(sizes), 0.0
     if isinstance(block.weighting, RankWeights):
         sizes = np.array(block.weighting.weights[: len(sizes)])

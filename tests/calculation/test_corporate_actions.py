@@ -126,6 +126,20 @@ def test_price_weighting_keeps_its_shares_through_a_split_and_moves_the_divisor(
     assert shares(result.baskets["stocks"].closing) == {"A": 1, "B": 1}
 
 
+def test_price_weighting_keeps_its_shares_through_a_split_between_the_fixing_and_the_rebalance():
+    rules = """selection = { candidates = ["A", "B"] }
+    schedule = { day = "first thursday", selection = { days_before = 2, counted_from = "actual" } }
+    fixing_day = "selection"
+    """
+    result = run_equity(
+        equity("divisor", weighting='method = "price"', more=rules),
+        prices=closes(A=[100, 100, 50, 50, 60], B=[50] * 5),
+        actions=actions("2024-01-03,A,split,,,2,1"),
+    )
+    assert result.levels == pytest.approx([1000, 1000, 1000, 1000, 1100])
+    assert shares(result.baskets["stocks"].closing) == {"A": 1, "B": 1}
+
+
 def test_a_spin_off_with_no_amount_raises_a_finding():
     (finding,) = rows(after("A,spin_off,,,1,2,,K", blocks=equity()), "findings")
     assert (finding["date"], finding["instrument"], finding["check"]) == (jan(2), "A", "spin_off_unpriced")
