@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from administration.closing.attempts import StopError, attempt
 from administration.closing.models import Close, with_all_it_needs
-from administration.closing.scheduling import CLOSE, start_due_closes
+from administration.closing.scheduling import CLOSE, start_due_closes, start_what_follows
 from administration.indices.jobs import data_checked
 from administration.indices.models import Index
 from administration.indices.publishing import OvertakenError, Publication, publish_together
@@ -39,8 +39,7 @@ def _close(job: Job) -> str:
     closes = list(with_all_it_needs(job.closes.order_by("due_at", "index_id")))
     ready = [(close, publication) for close in closes if (publication := _try(close, known))]
     published = _publish(ready, known.position) if ready else 0
-    job.closes.update(job=None)
-    start_due_closes()  # Their dependants, and the next of any days that were missed.
+    start_what_follows(job)
     return f"Published {published:,} of {len(closes):,}"
 
 

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from administration.closing.models import Close
@@ -23,13 +24,29 @@ def start_due_closes() -> list[Job]:
     with locked("closes"), transaction.atomic():
         _release_abandoned()
         plan_closes()
-        due = _worth_trying(timezone.now())
-        return [_queue(due[first : first + _BATCH]) for first in range(0, len(due), _BATCH)]
+        return _queue_due(timezone.now())
+
+
+def start_what_follows(batch: Job) -> None:
+    """Its dependants, and the next of any days that were missed.
+
+    Only closes that are due are planned again: a pass over the whole book for each batch would grow as its square.
+    """
+    with locked("closes"), transaction.atomic():
+        batch.closes.update(job=None)
+        now = timezone.now()
+        plan_closes(Q(close__due_at__lte=now))
+        _queue_due(now)
 
 
 def try_again(index_id: str) -> None:
     Close.objects.filter(index_id=index_id, job=None).update(seen=0)
     start_due_closes()
+
+
+def _queue_due(now: datetime) -> list[Job]:
+    due = _worth_trying(now)
+    return [_queue(due[first : first + _BATCH]) for first in range(0, len(due), _BATCH)]
 
 
 def _worth_trying(now: datetime) -> list[str]:

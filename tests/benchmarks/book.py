@@ -177,8 +177,10 @@ class Book:
         self._clock(row, "18:00:01")
         started = perf_counter()
         intake.load(intake.delivery_of(files_of(row)), OPERATOR)
+        stuck, polls = Close.objects.exclude(status__in=["scheduled", "waiting"]), 0
         while Index.objects.filter(stage="live", last_date__lt=DAYS[row]).exists():
-            assert not (stuck := Close.objects.exclude(status__in=["scheduled", "waiting"]).first()), stuck.detail
+            polls += 1  # Looking for a stuck close reads the whole book, on the workers' own cores.
+            assert polls % 50 or not stuck.exists(), stuck.first().detail
             sleep(0.1)
         took = perf_counter() - started
         eventually(lambda: not Job.objects.filter(status__in=Job.UNFINISHED).exclude(kind="issue").exists())

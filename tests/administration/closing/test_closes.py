@@ -5,6 +5,7 @@ import pytest
 
 from administration.closing import attempts
 from administration.closing import jobs as closing_jobs
+from administration.closing.events import StandingApprovalSet
 from administration.closing.models import StandingApproval
 from administration.closing.scheduling import start_due_closes
 from administration.closing.signing import set_standing_approval, sign_off
@@ -198,6 +199,20 @@ def test_a_batch_that_kills_its_worker_is_split(desk, now):
         "test",
     ]
     assert published() == published("apart") == [FIRST, SECOND]
+
+
+def test_a_batch_plans_its_own_next_closes_and_leaves_the_rest_of_the_book_to_the_scheduler(desk, now):
+    launch()
+    launch("later", decrement('series = "B"'), hours='{ close = 22:00:00, zone = "UTC" }')
+    load(prices=closes(2, A=[11], B=[22]))
+    now("2024-01-02 17:30")
+    (batch,) = start_due_closes()
+    planned_at = close_of("later").planned_at
+    append(StandingApprovalSet(index="later", stands=False), OPERATOR, "later")
+    queue.run(batch.pk)
+    assert (close_of().day, close_of().job, close_of("later").planned_at) == (jan(3), None, planned_at)
+    assert start_due_closes() == []
+    assert close_of("later").planned_at > planned_at
 
 
 def test_a_closure_at_short_notice_moves_the_close(desk, now):
