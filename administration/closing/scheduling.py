@@ -3,7 +3,6 @@
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Q
 from django.utils import timezone
 
 from administration.closing.models import Close
@@ -35,7 +34,7 @@ def start_what_follows(batch: Job) -> None:
     with locked("closes"), transaction.atomic():
         batch.closes.update(job=None)
         now = timezone.now()
-        plan_closes(Q(close__due_at__lte=now))
+        plan_closes(due_by=now)
         _queue_due(now)
 
 

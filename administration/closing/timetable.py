@@ -29,12 +29,14 @@ def moment_of(day: date, clock: time, zone: str) -> datetime:
     return datetime.combine(day, clock, ZoneInfo(zone)).astimezone(UTC)
 
 
-def plan_closes(among: Q | None = None) -> None:
+def plan_closes(due_by: datetime | None = None) -> None:
     """For every index that has published, or whose calendar or rules have changed, since it was last planned."""
     market, loads = LedgerMarket(head_position()), Load.objects.filter(kind="closures")
     closures = max(each or 0 for each in loads.aggregate(Max("position"), Max("withdrawn_at")).values())
     is_planned = Q(close__after_run=F("last_run_id"), close__planned_at__gte=Greatest("ordered_at", closures))
-    running = Index.objects.filter(among or Q(), stage__in=Index.RUNNING, close__job=None)
+    running = Index.objects.filter(stage__in=Index.RUNNING, close__job=None)
+    if due_by:
+        running = running.filter(close__due_at__lte=due_by)
     stale = running.filter(Q(close=None) | ~is_planned).select_related("current_definition", "last_run", "close")
     later = DefinitionVersion.objects.filter(index=OuterRef("id"), position__gt=OuterRef("current_definition"))
     indices = stale.annotate(is_changing=Exists(later)).defer("reads", "last_run__inputs", "last_run__states")

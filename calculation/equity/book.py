@@ -60,7 +60,7 @@ class Book:
     def value(self, fx: Floats) -> float:
         return self.value_of(self.shares, fx) + self.cash
 
-    def value_of(self, shares: Floats, fx: Floats) -> float:
+    def value_of(self, shares: Floats | Flags, fx: Floats) -> float:
         return total(self.grid.converted(self.prices, fx) * shares)
 
     def composition(self, fx: Floats) -> Composition:

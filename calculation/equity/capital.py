@@ -5,7 +5,7 @@ from math import isnan
 
 import numpy as np
 
-from calculation.arrays import Floats, total
+from calculation.arrays import Floats
 from calculation.definition.equity import Equity
 from calculation.equity.book import Book
 from calculation.equity.journal import Journal
@@ -131,7 +131,7 @@ class CapitalChanges:
     def _spread(self) -> None:
         book = self.book
         if self.released:
-            factor = 1 + self.released / total(book.prices * self.fx * book.shares)
+            factor = 1 + self.released / book.value_of(book.shares, self.fx)
             if not factor > 0:
                 raise CalculationError(f"The actions of {book.grid.dates[self.row]} cost more than the basket holds")
             book.shares, self.released = round_array(book.shares * factor, self._decimals), 0.0
@@ -140,7 +140,7 @@ class CapitalChanges:
         book = self.book
         moved = book.value(self.fx) + self.released - before - sum(self.exit_gains.values())
         step = 0.0 if self._decimals is None else 10.0**-self._decimals
-        allowed = 1e-9 * before + step * (changes + 1) * total(book.prices * self.fx * book.tracked)
+        allowed = 1e-9 * before + step * (changes + 1) * book.value_of(book.tracked, self.fx)
         if not abs(moved) <= allowed:
             raise CalculationError(
                 f"The actions of {book.grid.dates[self.row]} would move the basket's value by {moved:g}"

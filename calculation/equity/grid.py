@@ -45,7 +45,7 @@ class Grid:
         return self._every_column if np.array_equal(columns, self._every_column) else columns
 
     def where(self, columns: Positions) -> Positions | slice:
-        """The quickest index for them: most selections take every stock of the grid, in its order."""
+        """The quickest index for them: a slice, if they are every stock of the grid in its order."""
         return slice(None) if columns is self._every_column else columns
 
     def converted(self, prices: Floats, fx: Floats) -> Floats:
