@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Tests and benchmarks start many processes, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark faults install wheel
+.PHONY: demo test test-fast lint benchmark faults install wheel
 
 demo: install
 	@exec $(BIN)/indexledger demo
@@ -21,6 +21,9 @@ wheel: .venv/installed-dev
 
 test: wheel
 	INDEXLEDGER_COMMAND="$$PWD/.venv/wheel/bin/indexledger" $(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+test-fast: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

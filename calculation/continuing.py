@@ -3,56 +3,93 @@
 from collections.abc import Callable
 from functools import cache
 
-from calculation.definition import blocks
-from calculation.definition.equity import Equity
+import numpy as np
+
+from calculation.arrays import as_days
+from calculation.blocks import sources
+from calculation.blocks.rule_change import HandOver, RuleChange
 from calculation.definition.schema import Definition
+from calculation.engine import ENGINE_VERSION, ends_at_zero
 from calculation.errors import CalculationError
-from calculation.state import BlockState, State
+from calculation.market.data import MarketData
+from calculation.span import Output, Span
+from calculation.state import State
 
-# Each day follows from the level alone.
-_STATELESS = (blocks.Decrement, blocks.Fee, blocks.ExcessReturn, blocks.TransactionCost)
+_TOLERANCE = 1e-9
 
 
-def under_new_rules(state: State, old: Definition, new: Definition, back_test: Callable[[], State]) -> State:
-    """The same day and level. A block whose state the new rules cannot use takes it from their back-test."""
-    tested, states, kept = cache(back_test), dict[str, BlockState](), set[str]()
-    published, level = new.block_order[-1], state.blocks[old.block_order[-1]]["level"]
+def under_new_rules(
+    state: State,
+    old: Definition,
+    new: Definition,
+    back_test: Callable[[], State],
+    market: MarketData | None = None,
+    engine_version: int = ENGINE_VERSION,
+) -> State:
+    """Return the state on which the new rules open: the same day and the same level.
+
+    Each block converts its own state, or takes the one that `back_test` gives. With a `market`, the result is checked.
+    """
+
+    @cache
+    def tested() -> State:
+        if (result := back_test()).ended:
+            raise CalculationError(f"Under the new definition, {new.id} falls to zero on {result.day}")
+        return result
+
+    done: dict[str, HandOver] = {}
     for key in [*new.sources, *new.block_order]:
-        before, block = old.blocks.get(key), new.blocks.get(key)
-        if key in state.blocks and _keeps_its_state(before, block, kept):
-            states[key] = state.blocks[key]
-            kept.add(key)
-        elif key == published and isinstance(block, _STATELESS):
-            states[key] = {"level": level}
-        elif tested().ended:
-            raise CalculationError(f"Under the new definition, {new.id} falls to zero on {tested().day}")
+        change, block = RuleChange(key, old, new, state, tested, done, market, engine_version), new.blocks.get(key)
+        if not state.ended and key in state.blocks and change.state["level"] == 0:  # The index went on without it.
+            done[key] = change.continued() if change.before == block else change.restarted()
         else:
-            states[key] = tested().blocks[key]
-    return at_level(State(state.day, states, state.ended), new, level)
+            done[key] = block.handed_over(change) if block else sources.handed_over(change)
+    states = {key: each.state for key, each in done.items()}
+    if not state.ended and ends_at_zero(new, states):
+        raise CalculationError(f"The new definition of {new.id} cannot do without a block that stands at zero")
+    opening = at_level(State(state.day, states, state.ended), new, state.blocks[old.block_order[-1]]["level"])
+    if market and engine_version > 1:
+        for key in new.blocks:
+            origin = (lambda: (state, old)) if done[key].is_continued else (lambda: (tested(), new))
+            _require_level_kept(key, opening, new, origin, market)
+    return opening
 
 
-def at_level(state: State, definition: Definition, level: float) -> State:
-    """With the published block scaled, so that it holds the same things in the same proportions."""
+def at_level(state: State, definition: Definition, level: float, market: MarketData | None = None) -> State:
+    """Return the state with its published block scaled to `level`. With a `market`, the result is checked."""
     key = definition.block_order[-1]
-    block, own = definition.blocks[key], state.blocks[key]
+    own = state.blocks[key]
     if own["level"] == level:
         return state
-    factor, scaled = level / own["level"], own | {"level": level}
-    if isinstance(block, blocks.Basket):
-        scaled["base_level"] = own["base_level"] * factor
-    elif isinstance(block, Equity) and block.formula == "divisor":
-        scaled["divisor"] = own["divisor"] / factor
-    elif isinstance(block, Equity):  # Waiting shares need no scaling: their rebalance keeps the level.
-        scaled |= {"shares": [each * factor for each in own["shares"]], "cash": own["cash"] * factor}
-    return State(state.day, state.blocks | {key: scaled}, state.ended)
+    scaled = definition.blocks[key].rescaled(own, level / own["level"]) | {"level": level}
+    result = State(state.day, state.blocks | {key: scaled}, state.ended)
+    if market:
+        _require_level_kept(key, result, definition, lambda: (state, definition), market)
+    return result
 
 
-def _keeps_its_state(before: blocks.Block | None, block: blocks.Block | None, kept: set[str]) -> bool:
-    if before is None or block is None:
-        return before is block
-    if isinstance(before, Equity) and isinstance(block, Equity):  # Its holdings stand until its next rebalance.
-        forms = {(each.formula, each.weighting.method == "price", each.selection is None) for each in (before, block)}
-        return len(forms) == 1
-    if isinstance(block, _STATELESS):
-        return type(before) is type(block)
-    return before == block and all(each.key in kept for each in block.inputs())
+def _require_level_kept(
+    key: str, state: State, definition: Definition, origin: Callable[[], tuple[State, Definition]], market: MarketData
+) -> None:
+    """Refuse a converted state whose level would jump, beyond what the rounding of its last rebalance had left."""
+    jump = _jump_at_rest(key, state, definition, market)
+    if not abs(jump) <= _TOLERANCE and not abs(jump - _jump_at_rest(key, *origin(), market)) <= _TOLERANCE:
+        raise CalculationError(
+            f"Going on from the close of {state.day} would move the level of {key} in {definition.id} by "
+            f"{jump:+.4%} on unchanged prices"
+        )
+
+
+def _jump_at_rest(key: str, state: State, definition: Definition, market: MarketData) -> float:
+    """Return a block's return over a step in which no time passes and no input moves. It should be zero."""
+    block, own = definition.blocks[key], state.blocks[key]
+    if own["level"] == 0:
+        return 0.0
+    inputs = {
+        each.key: Output(np.full(2, state.blocks[each.key]["level"]), {"turnover": np.zeros(1)})
+        for each in block.inputs()
+    }
+    days, calendar = as_days([state.day] * 2), market.calendar(definition.calendar)
+    span = Span(days, own["level"], own, definition, calendar, market, inputs, False, ENGINE_VERSION, key)
+    with np.errstate(all="ignore"):
+        return float(block.calculate(span).levels[-1]) / own["level"] - 1

@@ -10,6 +10,7 @@ import numpy as np
 from calculation.arrays import Floats, Texts, total
 
 CASH = "CASH"
+REBALANCE = "rebalance"  # the type of the adjustment that records one
 RETURN_PARTS = ("price", "fx", "dividend", "tax")
 
 
@@ -71,3 +72,15 @@ class BasketDay:
     opening: Composition | None = None  # at ex prices, after the day's actions; none on the start date
     parts: ReturnParts | None = None
     pro_forma: dict[date, Composition] = field(default_factory=dict)  # by Selection Day, at this close
+    rebalance_days: dict[date, date] = field(default_factory=dict)  # of those waiting selections, by Selection Day
+    rebalanced: tuple[date, ...] = ()  # the Selection Days that took effect at this close
+    held_overnight: Texts = field(default_factory=lambda: np.empty(0, dtype=object))  # its stocks after any rebalance
+    unlisted_currency: str = ""  # of the stocks that no instruments file lists
+
+
+class OvernightAdjustment(NamedTuple):
+    """What one instrument's corporate actions did to a block's level before the open, in the block's own points."""
+
+    tax: float = 0.0
+    ignored_dividend: float = 0.0
+    exit_price: float = 0.0

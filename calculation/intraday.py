@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from calculation.arrays import ONE_DAY, Floats, as_days, total
-from calculation.definition.blocks import TransactionCost
 from calculation.definition.schema import Definition
 from calculation.engine import calculate
 from calculation.formula import Holdings, formula_of
@@ -88,7 +87,7 @@ class TradingDay:
         self.market = frozen_after(market, day - ONE_DAY)  # The day's own closes are not checked until its close.
         self.market.index_levels = market.index_levels
         # A selection comes after the close, and matters before it only through the cost of its trades.
-        self._selects = any(isinstance(block, TransactionCost) for block in definition.blocks.values())
+        self._selects = any(block.reads_turnover() for block in definition.blocks.values())
         self.underlyings, self._decimals = definition.underlying_indices, definition.rounding.level
         self._formula = formula_of(
             definition, opening, calculate(definition, opening, self.market, day, self._selects), self.market

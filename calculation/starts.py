@@ -1,17 +1,21 @@
 """When an index starts, and how much earlier each of its blocks must."""
 
-from datetime import date
+from __future__ import annotations
 
+from datetime import date
+from typing import TYPE_CHECKING
+
+from calculation.blocks.sources import quotes_of
 from calculation.calendars import Calendar
-from calculation.definition.blocks import VolatilityTarget
-from calculation.definition.schema import Definition
 from calculation.errors import DefinitionError, MissingDataError
 from calculation.market.data import MarketData
-from calculation.overlays.sources import quotes_of
-from calculation.overlays.volatility_target import first_input_day
+
+if TYPE_CHECKING:
+    from calculation.definition.schema import Definition
 
 
 def start_date(definition: Definition, market: MarketData, calendar: Calendar) -> date:
+    """Return the index's first calculation day, which may depend on when the data of its underlyings begins."""
     if definition.start_date != "underlying":
         return _calculation_day("start_date", definition.start_date, calendar)
     firsts = []
@@ -23,7 +27,7 @@ def start_date(definition: Definition, market: MarketData, calendar: Calendar) -
 
 
 def first_days(definition: Definition, calendar: Calendar, start: date) -> dict[str, date]:
-    """For each block and source, the first day on which it needs a level."""
+    """Return, for each block and source, the first day on which it needs a level."""
     order = definition.block_order
     firsts = {order[-1]: start}
     for name in reversed(order):
@@ -34,9 +38,7 @@ def first_days(definition: Definition, calendar: Calendar, start: date) -> dict[
                     f"blocks.{name}.start_date: {block.start_date} is too late; its level is needed on {firsts[name]}"
                 )
             firsts[name] = _calculation_day(f"blocks.{name}.start_date", block.start_date, calendar)
-        needed = firsts[name]
-        if isinstance(block, VolatilityTarget):
-            needed = first_input_day(block, calendar, needed)
+        needed = block.first_input_day(calendar, firsts[name])
         for reference in block.inputs():
             firsts[reference.key] = min(needed, firsts.get(reference.key, needed))
     return firsts

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, Phase
 from hypothesis import settings as hypothesis_settings
 from psycopg.conninfo import make_conninfo
 
-from administration.indices.verifying import verify
+from administration.indices.runs.verifying import verify
 from administration.site import environment, startup
 from administration.web.redis_client import redis_client, redis_key
 from tests.support.installation import Installation
@@ -34,6 +34,13 @@ GUARDED_TABLES = ("ledger_event", "ledger_blob", "ledger_head")
 def pytest_make_parametrize_id(val, argname):
     """An archive holds the time at which it was made, and every worker must give a test the same name."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_modifyitems(items):
+    """`make test-fast` leaves out the tests that start a browser, a worker or the installed command."""
+    for item in items:
+        if "installation" in item.fixturenames or item.path.parent.name in ("browser", "faults"):
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
@@ -109,3 +116,9 @@ def people(ledger):
     committee_and_staff()
     yield
     verify()
+
+
+@pytest.fixture
+def flat_prices(monkeypatch):
+    """Closes that stand still for a week raise no finding."""
+    monkeypatch.setenv("INDEXLEDGER_CHECK_STUCK_CLOSES", "99")

@@ -12,15 +12,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from administration.indices import defining, intake, jobs
-from administration.indices.levels import levels_of
+from administration.indices import jobs
+from administration.indices.definitions import defining
 from administration.indices.models import Index
-from administration.indices.records import records_of
-from administration.indices.verifying import verify
+from administration.indices.queries.levels import levels_of
+from administration.indices.queries.records import records_of
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
 from administration.ledger.log import head_position
 from administration.ledger.queue import wait_for
 from administration.marketdata.readers.paths import read_path
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from administration.web.downloads import csv_of
 from calculation.definition.built_in import built_in_text
 from tests.support.books import OPERATOR
@@ -75,7 +77,7 @@ def days_to_issue(index_id, days):
 
 
 def assert_files_recompute(index, day):
-    sheets = Evening(index, day, head_position()).sheets()
+    sheets = EndOfDayFiles(index, day, head_position()).sheets()
     files = {name: rows_in(csv_of(*sheet)) for name, sheet in sheets.items()}
     level = max(recomputed(files["closing"], files["terms"]), 0)
     assert level == pytest.approx(float(files["levels"][0]["unrounded"]), rel=1e-12), day

@@ -8,16 +8,15 @@ from administration.closing.events import CloseSignedOff
 from administration.closing.inputs import Shortfall, shortfall_of
 from administration.closing.models import Close
 from administration.closing.timetable import CLERK
-from administration.indices.holds import any_in_doubt, held_by, holding
 from administration.indices.models import Announcement, Index
-from administration.indices.publishing import Publication, Stretch
-from administration.indices.reach import underlyings_behind
-from administration.indices.runs import one_more_day
+from administration.indices.runs.calculating import one_more_day
+from administration.indices.runs.calculation_range import underlyings_behind
+from administration.indices.runs.holds import any_in_doubt, held_by, holding
+from administration.indices.runs.publishing import PendingRun, Publication
 from administration.ledger.log import Act
 from administration.ledger.models import Event
 from administration.marketdata.stored import LoadsKnown
 from calculation.errors import MissingDataError
-from calculation.formula import rebalances
 
 Status = Close.Status
 FOLLOWS = "It follows"
@@ -26,8 +25,8 @@ FOLLOWS = "It follows"
 class StopError(Exception):
     """The close cannot go out yet."""
 
-    def __init__(self, status: Status, detail: str, retry_at: datetime | None = None) -> None:
-        self.status, self.detail, self.retry_at = status, detail, retry_at
+    def __init__(self, status: Status, detail: str, retry_at: datetime | None = None, lacks_data: bool = False) -> None:
+        self.status, self.detail, self.retry_at, self.lacks_data = status, detail, retry_at, lacks_data
 
 
 def attempt(close: Close, known: LoadsKnown) -> Publication:
@@ -59,17 +58,17 @@ def attempt(close: Close, known: LoadsKnown) -> Publication:
 def _wait_for_inputs(close: Close, detail: str) -> None:
     assert close.late_at is not None and close.cut_off_at is not None
     if (now := timezone.now()) < close.late_at:
-        raise StopError(Status.WAITING, detail, close.late_at)
+        raise StopError(Status.WAITING, detail, close.late_at, lacks_data=True)
     if now < close.cut_off_at:
-        raise StopError(Status.LATE, detail, close.cut_off_at)
+        raise StopError(Status.LATE, detail, close.cut_off_at, lacks_data=True)
 
 
-def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str, int]:
+def _approval(close: Close, stretch: PendingRun, shortfall: Shortfall) -> tuple[str, int]:
     """The words for the record, and the event that lets this very result go out."""
     definition, (piece,) = stretch.version.definition, stretch.pieces
     doubts = [f"{message}." for message in piece.records.get("findings", {"message": ()})["message"]]
     doubts += ["The level has reached zero."] * piece.state.ended
-    if definition.supplied_block and rebalances(piece) and not _is_announced(stretch):
+    if _has_unannounced_rebalance(stretch):
         doubts.append("Its rebalance was not announced.")
     if definition.underlying_indices:
         withheld = Index.objects.filter(id__in=definition.underlying_indices, withheld__contains=[close.day])
@@ -88,7 +87,11 @@ def _approval(close: Close, stretch: Stretch, shortfall: Shortfall) -> tuple[str
     raise StopError(Status.TO_SIGN_OFF, " ".join(doubts) or "Nothing is in doubt, but it has no standing approval.")
 
 
-def _is_announced(stretch: Stretch) -> bool:
-    assert stretch.opening is not None
-    days = [each["selection_day"] for block in stretch.opening.blocks.values() for each in block.get("awaited", ())]
-    return Announcement.objects.filter(family=stretch.version.definition.family_id, selection_day__in=days).exists()
+def _has_unannounced_rebalance(pending: PendingRun) -> bool:
+    """Say whether a selection party's weights take effect at this close, although clients were not told of them."""
+    definition, (piece,) = pending.version.definition, pending.pieces
+    supplied = (basket for name, basket in piece.baskets.items() if definition.blocks[name].takes_supplied_weights())
+    if not (days := {day for basket in supplied for day in basket.rebalanced}):
+        return False
+    announced = Announcement.objects.filter(family=definition.family_id, selection_day__in=days)
+    return days != set(announced.values_list("selection_day", flat=True))

@@ -5,19 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from administration.indices.publishing import Stretch
+from administration.indices.runs.publishing import PendingRun
 from administration.marketdata.arrays import in_force
 from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.kinds.closures import CLOSURES
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Finding
-from administration.marketdata.readers.kinds import CLOSURES
 from calculation.arrays import ONE_DAY
-from calculation.definition.equity import Equity
+from calculation.corporate_actions.table import EXITS
 from calculation.errors import MissingDataError
 from calculation.formula import formula_of
-from calculation.market.actions import EXITS
-from calculation.schedules import Timetable
-from calculation.span import FIXING
+from calculation.span import CarriedKind
 
 _RECENTLY, _OVER_A_YEAR = timedelta(days=7), timedelta(days=400)
 _NAMES_SHOWN = 5
@@ -44,11 +42,11 @@ class Shortfall(NamedTuple):
         return " ".join([*closes, *(f"There is only the {note}." for note in notes)])
 
 
-def shortfall_of(stretch: Stretch) -> Shortfall:
+def shortfall_of(stretch: PendingRun) -> Shortfall:
     """It reads through a market of its own, so that the run records only what the engine used."""
     (piece,), day = stretch.pieces, stretch.closing.day
     market = LedgerMarket(stretch.market.loads.again())
-    fixings = [note for note in piece.carried.get(day, ()) if FIXING in note]
+    fixings = [str(note) for note in piece.carried.get(day, ()) if note.kind is CarriedKind.FIXING]
     old_universe = _old_universe(stretch, market) if "selections" in piece.records else None
     asked = sorted(name for kind, name in stretch.market.loads.asked if kind == "prices")
     today = market.prices.window(asked, day - ONE_DAY, day).values
@@ -63,16 +61,15 @@ def shortfall_of(stretch: Stretch) -> Shortfall:
     return Shortfall(missing, _not_accepted(missing, market, day), fixings, share, old_universe)
 
 
-def _old_universe(stretch: Stretch, market: LedgerMarket) -> date | None:
+def _old_universe(stretch: PendingRun, market: LedgerMarket) -> date | None:
     definition, day = stretch.version.definition, stretch.closing.day
     family, calendar = definition.family_id, market.calendar(definition.calendar)
     if ("universe", family) not in stretch.market.loads.asked or not (universe := market.universe(family, day)):
         return None
-    timetables = (
-        Timetable(each.schedule, market, calendar, family)
-        for each in definition.blocks.values()
-        if isinstance(each, Equity)
-    )
+    blocks = (each for each in definition.blocks.values() if each.selects_by_rules())
+    timetables = list(filter(None, (each.timetable(market, calendar, family) for each in blocks)))
+    if not any(each.selecting(family, stretch.opening_day or day, day) for each in timetables):
+        return None  # An earlier selection was made again under new rules, from the universe of its own day.
     since = max(universe.day - ONE_DAY, day - _OVER_A_YEAR)
     used = any(
         each.reconstitutes for timetable in timetables for each in timetable.selecting(family, since, day - ONE_DAY)

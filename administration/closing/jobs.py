@@ -13,7 +13,7 @@ from administration.closing.models import Close, with_all_it_needs
 from administration.closing.scheduling import CLOSE, start_due_closes, start_what_follows
 from administration.indices.jobs import data_checked
 from administration.indices.models import Index
-from administration.indices.publishing import OvertakenError, Publication, publish_together
+from administration.indices.runs.publishing import OvertakenError, Publication, publish_together
 from administration.ledger.locks import locked
 from administration.ledger.models import Job
 from administration.ledger.queue import handles
@@ -50,7 +50,7 @@ def _try(close: Close, known: LoadsKnown) -> Publication | None:
         return None  # It will be planned again.
     if close.status == Close.Status.SCHEDULED or (close.retry_at or now) < now - _A_MISSED_TURN:
         _allow_for_downtime(close)
-    close.retry_at, close.level, close.state = None, "", ""
+    close.retry_at, close.level, close.state, close.lacks_data = None, "", "", False
     try:
         return attempt(close, known)
     except OvertakenError:
@@ -59,6 +59,7 @@ def _try(close: Close, known: LoadsKnown) -> Publication | None:
         if stop.status == Close.Status.HELD and stop.detail != close.detail:  # Another finding is news.
             close.told = [each for each in close.told if each != stop.status]
         close.status, close.detail, close.retry_at, close.seen = stop.status, stop.detail, stop.retry_at, known.position
+        close.lacks_data = stop.lacks_data
     except Exception as error:
         _fail(close, error, known.position)
     close.save()

@@ -47,6 +47,7 @@ class Close(models.Model):
 
     status = models.CharField(max_length=16, choices=Status, default=Status.SCHEDULED)
     detail = models.TextField(default="")
+    lacks_data = models.BooleanField(default=False)  # it waits for a delivery, and not for another index or a person
     level = models.TextField(default="")  # that waits for its sign-off
     state = models.CharField(max_length=64, default="")
     seen = models.BigIntegerField(default=0)  # the position as of which it was last tried

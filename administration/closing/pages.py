@@ -8,13 +8,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from administration.closing.attempts import FOLLOWS
 from administration.closing.models import Close, StandingApproval
 from administration.closing.scheduling import try_again
 from administration.closing.signing import sign_off
 from administration.closing.today import detail_of, next_close, standings
 from administration.indices.models import Index
-from administration.indices.pages.frame import MORE_TABS, render_tab
+from administration.indices.pages.frame import render_tab
 from administration.indices.visibility import index_for, may
 from administration.ledger.requests import act_of
 from administration.web.access import Power
@@ -38,13 +37,12 @@ def next_action(request: HttpRequest, index: Any) -> str:
     if index.status == "failed":
         return link("See the cause", "close", index.id)
     if index.status in ("late", "waiting") and close and close.detail:
-        awaits_data = close.retry_at is not None and not close.detail.startswith(FOLLOWS)
-        return link("Load the data", "upload") if operates and awaits_data else link("See why", "close", index.id)
+        return link("Load the data", "upload") if operates and close.lacks_data else link("See why", "close", index.id)
     if index.status == "late":
         return link("See the queue", "jobs")
     if index.status == "by hand" and operates:
         return link("Publish it", "index", index.id)
-    return link("Its files", "files", index.id) if index.status == "published" else ""
+    return link("Client files", "files", index.id) if index.status == "published" else ""
 
 
 def close(request: HttpRequest, index_id: str) -> HttpResponse:
@@ -95,8 +93,6 @@ def retry(request: HttpRequest, index_id: str) -> HttpResponse:
     messages.info(request, "The close is tried again.")
     return redirect("today")
 
-
-MORE_TABS.append(("Next close", "close", Power.INSPECT, False))
 
 urlpatterns = [
     page("indices/<slug:index_id>/close/", close, "close", Power.INSPECT, Power.OPERATE),

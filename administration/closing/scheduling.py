@@ -6,8 +6,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from administration.closing.models import Close
-from administration.closing.news import last_news
 from administration.closing.timetable import CLERK, plan_closes
+from administration.closing.triggers import last_news
 from administration.indices.models import Index
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
@@ -27,9 +27,9 @@ def start_due_closes() -> list[Job]:
 
 
 def start_what_follows(batch: Job) -> None:
-    """Its dependants, and the next of any days that were missed.
+    """Queue the closes that this batch unblocked: its dependants, and the next of any days that were missed.
 
-    Only closes that are due are planned again: a pass over the whole book for each batch would grow as its square.
+    Only closes that are due are planned again, since a pass over the whole book for each batch would be quadratic.
     """
     with locked("closes"), transaction.atomic():
         batch.closes.update(job=None)

@@ -1,8 +1,8 @@
 from celery import shared_task
 
+from administration.closing.alerts import tell_operations
 from administration.closing.heartbeat import note_beat
 from administration.closing.scheduling import start_due_closes
-from administration.closing.telling import tell_operations
 
 
 @shared_task(name="closing.start_due_closes")

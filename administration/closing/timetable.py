@@ -9,9 +9,9 @@ from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Greatest
 
 from administration.closing.models import Close
-from administration.indices.horizon import YEARS_OF_WARM_UP
 from administration.indices.models import DefinitionVersion, Index
-from administration.indices.next_day import rules_and_day
+from administration.indices.runs.horizon import YEARS_OF_WARM_UP
+from administration.indices.runs.next_day import rules_and_day
 from administration.ledger.log import head_position
 from administration.marketdata.calendars import record_calendars
 from administration.marketdata.market import LedgerMarket

@@ -1,15 +1,14 @@
 """Levels straight from files, with no database."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from datetime import date
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from administration.indices.horizon import calendar_years, require_data_for
-from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_panel, to_snapshots
+from administration.indices.runs.horizon import calendar_years, require_data_for
+from administration.marketdata.arrays import to_panel
 from administration.marketdata.calendar_library import library_calendar
 from administration.marketdata.readers.aliases import with_aliases_resolved
 from administration.marketdata.readers.reading import Reading
@@ -18,32 +17,23 @@ from calculation.arrays import date_at
 from calculation.definition.ordering import dependency_order
 from calculation.definition.schema import Definition
 from calculation.engine import Calculation, calculate
-from calculation.errors import MissingDataError
+from calculation.errors import DefinitionError, MissingDataError
 from calculation.market.in_memory import MarketInMemory
 from calculation.market.quotes import Panel
 
-_ARRAYS: dict[str, tuple[str, Callable[[Any], object]]] = {
-    "instruments": ("all_instruments", to_instruments),
-    "actions": ("all_actions", to_actions),
-    "weights": ("all_weights", to_snapshots),
-    "universe": ("universes", to_snapshots),
-    "closures": ("closures", partial(to_pairs, column="exchange")),
-    "rebalances": ("all_rebalances", partial(to_pairs, column="rebalance_date")),
-}
-
 
 def market_from(readings: Sequence[Reading]) -> MarketInMemory:
-    """The files' data. Calendars are left for `with_calendars`."""
+    """Return the files' data as a market. It has no calendars until `with_calendars` adds them."""
     readings = with_aliases_resolved(readings)
     require_known_instruments(readings)
-    market = MarketInMemory({})
-    for reading in readings:
-        if reading.kind.value_column:
-            setattr(market, reading.kind.name, to_panel(reading.kind, reading.table))
-        elif reading.kind.name in _ARRAYS:
-            attribute, convert = _ARRAYS[reading.kind.name]
-            setattr(market, attribute, convert(reading.table))
-    return market
+    own_fields = {each.name for each in fields(MarketInMemory)}
+    given, more_quotes = dict[str, Any](), dict[str, Any]()
+    for kind, table in ((reading.kind, reading.table) for reading in readings):
+        if kind.value_column:
+            (given if kind.name in own_fields else more_quotes)[kind.name] = to_panel(kind, table)
+        elif kind.in_memory:
+            given |= kind.in_memory(table)
+    return MarketInMemory({}, more_quotes=more_quotes, **given)
 
 
 def with_calendars(market: MarketInMemory, definition: Definition, through: date) -> MarketInMemory:
@@ -61,18 +51,32 @@ def backtest(
 ) -> Calculation:
     """Calculate `wanted`, after the `definitions` that it stands on. `start` moves its start date alone."""
     through = _last_day(wanted, market, through)
-    order = dependency_order({key: each.underlying_indices for key, each in definitions.items()}, "indices")
-    published = {}
-    for index_id in order:
-        definition = definitions[index_id]
-        if start and index_id == wanted.id:
-            definition = definition.model_copy(update={"start_date": start})
-        definition.require_currencies_of({key: each.currency for key, each in definitions.items()})
-        result = calculate(definition, None, with_calendars(market, definition, through), through)
-        if index_id != wanted.id:
-            published[index_id] = (result.days, np.array(result.published(definition.rounding.level), dtype=float))
-            market = replace(market, index_levels=Panel.of_series(published))
-    return result
+    needed, published = _with_underlyings(wanted, definitions), {}
+    currencies = {key: each.currency for key, each in needed.items()}
+
+    def calculated(definition: Definition) -> Calculation:
+        definition.require_currencies_of(currencies)
+        return calculate(definition, None, with_calendars(market, definition, through), through)
+
+    *below, _ = dependency_order({key: each.underlying_indices for key, each in needed.items()}, "indices")
+    for definition in map(needed.__getitem__, below):
+        result = calculated(definition)
+        published[definition.id] = (result.days, np.array(result.published(definition.rounding.level), dtype=float))
+        market = replace(market, index_levels=Panel.of_series(published))
+    return calculated(wanted.model_copy(update={"start_date": start}) if start else wanted)
+
+
+def _with_underlyings(wanted: Definition, definitions: Mapping[str, Definition]) -> dict[str, Definition]:
+    """Return `wanted` and all that it stands on, by id. Other definitions are left out."""
+    needed, unread = {wanted.id: wanted}, [wanted]
+    while unread:
+        above = unread.pop()
+        for name in (name for name in above.underlying_indices if name not in needed):
+            if name not in definitions:
+                raise DefinitionError(f"{above.id} stands on {name}, whose definition was not given")
+            needed[name] = definitions[name]
+            unread.append(needed[name])
+    return needed
 
 
 def _panels(market: MarketInMemory) -> list[Panel]:

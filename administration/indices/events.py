@@ -57,6 +57,18 @@ class LevelsSettled(Payload):
         return f"The review of {self.index} has ended"
 
 
+@event_type("index.engine_compared")
+class EngineCompared(Payload):
+    """Its history was calculated again by a later engine. The effective date is the first day that differs, if any."""
+
+    index: str
+    earlier_version: int
+    engine_version: int
+
+    def summary(self) -> str:
+        return f"Compared the history of {self.index} with version {self.engine_version} of the engine"
+
+
 @event_type("history.imported")
 class HistoryImported(Payload):
     """The official levels of a draft that another administrator has run so far."""

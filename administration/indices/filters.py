@@ -2,8 +2,8 @@ import django_filters
 from django import forms
 from django.db.models import Q, QuerySet
 
-from administration.indices.holds import concerning
 from administration.indices.models import Index
+from administration.indices.runs.holds import concerning
 from administration.indices.visibility import index_for
 from administration.ledger.filters import KnownAtFilter
 from administration.marketdata.models import Finding

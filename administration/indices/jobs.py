@@ -9,7 +9,7 @@ from django.db.models import Max
 from django.dispatch import Signal
 
 from administration.indices.models import Index
-from administration.indices.runs import bring_up_to_date
+from administration.indices.runs.calculating import bring_up_to_date
 from administration.ledger.log import head_position
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue, handles, retry

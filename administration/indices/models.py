@@ -38,6 +38,7 @@ class Index(Projection):
     unapplied_from = models.DateField(null=True)  # its levels from this day are under review
     settled_at = models.BigIntegerField(default=0)  # no change to its inputs up to this position awaits a decision
     ordered_at = models.BigIntegerField(default=0)  # the position of the last decision that a run must heed
+    history_engine_version = models.PositiveIntegerField(default=1)  # the latest that its history was compared with
     imported_through = models.DateField(null=True)
     final_date = models.DateField(null=True)
     withheld = ArrayField(models.DateField(), default=list)

@@ -7,9 +7,9 @@ from django.db import connection
 
 from administration.indices import events
 from administration.indices.events import IndexDefined, LevelsPublished, RebalanceAnnounced, StageChanged
-from administration.indices.levels import levels_of
 from administration.indices.models import Announcement, DefinitionVersion, Index, Run
-from administration.indices.outputs import LEVEL_COLUMNS
+from administration.indices.queries.levels import levels_of
+from administration.indices.runs.outputs import LEVEL_COLUMNS
 from administration.ledger import blobs
 from administration.ledger.models import Event
 from administration.ledger.projecting import projects, projects_together
@@ -77,6 +77,11 @@ def settle_levels(event: Event, settled: events.LevelsSettled) -> None:
     _order(event, settled.index, unapplied_from=None, settled_at=settled.through)
 
 
+@projects(events.EngineCompared)
+def note_comparison(event: Event, compared: events.EngineCompared) -> None:
+    _order(event, compared.index, history_engine_version=compared.engine_version)
+
+
 @projects(StageChanged)
 def set_stage(event: Event, changed: StageChanged) -> None:
     index = Index.objects.get(id=changed.index)
@@ -131,6 +136,8 @@ def list_runs(events: list[tuple[Event, LevelsPublished]]) -> None:
 
 def _apply_what_is_rare(run: Run, published: LevelsPublished, definition: int) -> None:
     index, changes = Index.objects.filter(id=published.index), dict[str, Any]()
+    if published.opening_day is None:
+        changes["history_engine_version"] = published.engine_version
     if published.official_level is not None:
         changes["imported_through"] = published.last_day
     if published.definition != definition:

@@ -6,24 +6,21 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from administration.indices.as_known import as_known_at
 from administration.indices.models import Index, Run
+from administration.indices.queries.as_known import as_known_at
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import head_position, position_at
-from administration.ledger.visibility import SUBJECTS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Finding
-from administration.marketdata.readers.kinds import KINDS
 from administration.web.access import ForbiddenError, Power, reach_of, require
 from calculation.definition.parsing import parse_definition
 
 
-def _subjects(families: Collection[str]) -> list[str]:
+def subjects_of(families: Collection[str]) -> list[str]:
+    """Return the subjects of the events that a grant for these families may see: their indices, and shared data."""
     shared = [name for name, kind in KINDS.items() if not kind.by_family]
     hidden = Index.objects.filter(id__in=shared).exclude(family__in=families).values_list("id", flat=True)
     return [*Index.objects.filter(family__in=families).values_list("id", flat=True), *set(shared) - set(hidden)]
-
-
-SUBJECTS.append(_subjects)
 
 
 def visible_indices(request: Any, power: Power = Power.VIEW) -> QuerySet[Index]:

@@ -9,18 +9,18 @@ from django.db import InterfaceError, OperationalError
 from django.db.models import F
 
 from administration.closing.models import Close
-from administration.closing.news import RULINGS, last_news, last_of
-from administration.indices.holds import doubted_actions
+from administration.closing.triggers import RULINGS, last_news, last_of
 from administration.indices.models import Index
-from administration.intraday.floor import Floor
+from administration.indices.runs.holds import doubted_actions
 from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
 from administration.intraday.models import Cycle
+from administration.intraday.session import IntradaySession
 from administration.intraday.ticks import Latest, tick_batches
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
 from administration.marketdata.changes import touches
 from administration.marketdata.checking import check_new_data
-from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
 from calculation.errors import IndexLedgerError
@@ -31,11 +31,11 @@ _TICKS_KEPT = timedelta(days=2)
 
 
 @dataclass
-class Desk:
+class CycleRunner:
     """What one process remembers between cycles. All of it comes back from the ledger."""
 
     news: int = -1
-    floors: dict[date, Floor] = field(default_factory=dict)
+    floors: dict[date, IntradaySession] = field(default_factory=dict)
 
     def run_cycle(self, now: datetime) -> int:
         """Returns the number of levels."""
@@ -68,7 +68,7 @@ class Desk:
         self.news = news
         days = {row[1] for row in due}
         days |= {day for day in self.floors if day >= max(days) - ONE_DAY}
-        self.floors = {day: self.floors.get(day) or Floor(day, position) for day in days}
+        self.floors = {day: self.floors.get(day) or IntradaySession(day, position) for day in days}
         last_runs = _last_runs_below({name for row in due for name in row[3]})
         for name, day, last_run, underlyings in due:
             mark = max([last_run, *(last_runs[each] for each in underlyings)])
@@ -85,12 +85,12 @@ class Desk:
         if not self.floors or not self.news <= position or last_of(RULINGS) > self.news:
             return True
         changed = touches(self.news, LoadsKnown(position), KINDS)
-        return any(each.kind not in ("prices", "fx") or each.first < max(self.floors) for each in changed)
+        return any(not KINDS[each.kind].is_quoted_at_the_close or each.first < max(self.floors) for each in changed)
 
     def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
-        spots = {day: (floor.spot(latest, now), dict[str, Value]()) for day, floor in self.floors.items()}
+        spots = {day: (session.spot(latest, now), dict[str, Value]()) for day, session in self.floors.items()}
         values = {}
-        doubted = doubted_actions(min(floor.earliest_close for floor in self.floors.values()), max(self.floors))
+        doubted = doubted_actions(min(session.earliest_close for session in self.floors.values()), max(self.floors))
         for name, day, *_ in due:
             if doubted and self.floors[day].applies_any(name, doubted):
                 continue

@@ -8,7 +8,7 @@ from django.utils.html import format_html
 from django.views.decorators.http import require_safe
 
 from administration.indices.models import Index
-from administration.indices.pages.frame import MORE_TABS, render_tab
+from administration.indices.pages.frame import render_tab
 from administration.indices.visibility import index_for, visible_indices
 from administration.intraday.latest import Indication, indications
 from administration.intraday.record import levels_on
@@ -80,8 +80,6 @@ def indication_html(now: Indication) -> str:
     when = in_zone(now.time, now.zone, seconds=True, day=False)
     return format_html('<b class="number">{}</b> {} <small>{}</small>', now.level, badge(now.status), when)
 
-
-MORE_TABS.append(("Intraday", "intraday", Power.VIEW, False))
 
 urlpatterns = [
     page("indices/<slug:index_id>/intraday/", intraday, "intraday", Power.VIEW),

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from django.db import transaction
 
 from administration.intraday.events import IntradayRecorded
-from administration.intraday.floor import Floor
 from administration.intraday.models import Batch, Cycle
+from administration.intraday.session import IntradaySession
 from administration.intraday.ticks import Latest, tick_batches
 from administration.ledger import blobs
 from administration.ledger.errors import TamperingError
@@ -69,14 +69,14 @@ def levels_on(index_id: str, day: date) -> list[dict[str, Any]]:
 def require_replayed(index_id: str, day: date) -> int:
     """Calculate each recorded level again from the ledger's ticks. Returns how many there are."""
     batches = deque(tick_batches(day - 2 * ONE_DAY).filter(first_day__lte=day + ONE_DAY))
-    latest, floors = Latest(), dict[int, Floor]()
+    latest, sessions = Latest(), dict[int, IntradaySession]()
     for row in (rows := levels_on(index_id, day)):
         while batches and batches[0].position <= row["position"]:
             latest.add(batches.popleft())
-        if (floor := floors.get(row["opened_at"])) is None:
-            floor = floors[row["opened_at"]] = Floor(day, row["opened_at"])
-            floor.open(index_id, row["opened_at"])
-        level = floor.value(index_id, floor.spot(latest, row["time"]), dict[str, Value]()).level
+        if (session := sessions.get(row["opened_at"])) is None:
+            session = sessions[row["opened_at"]] = IntradaySession(day, row["opened_at"])
+            session.open(index_id, row["opened_at"])
+        level = session.value(index_id, session.spot(latest, row["time"]), dict[str, Value]()).level
         if level != row["level"]:
             raise TamperingError(
                 f"{index_id} was {row['level']} at {row['time'].isoformat()}, but a replay gives {level}"

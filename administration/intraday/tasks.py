@@ -1,10 +1,10 @@
 from celery import shared_task
 from django.utils import timezone
 
-from administration.intraday.cycle import Desk
+from administration.intraday.cycle import CycleRunner
 from administration.intraday.record import record_cycles
 
-_desk = Desk()
+_desk = CycleRunner()
 
 
 @shared_task(name="intraday.run_cycle")

@@ -16,8 +16,8 @@ from administration.ledger import blobs
 from administration.ledger.log import Act, append, head_position
 from administration.ledger.models import Event
 from administration.marketdata.calendar_library import zone_of
+from administration.marketdata.kinds.aliases import ALIASES
 from administration.marketdata.market import LedgerMarket
-from administration.marketdata.readers.kinds import ALIASES
 from administration.marketdata.stored import LoadsKnown
 from calculation.errors import IndexLedgerError
 from calculation.intraday import Tick

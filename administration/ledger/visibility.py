@@ -10,7 +10,7 @@ from administration.ledger.payloads import EVENT_TYPES
 from administration.web.access import Power, reach_of
 
 CONFIDENTIAL = "confidential:compliance"  # the subject of what only compliance may read
-# Each gives the subjects that go with some families: an app adds its own.
+# Each gives the subjects that go with some families: `site/registries.py` lists them.
 SUBJECTS: list[Callable[[Collection[str]], Iterable[str]]] = []
 
 

@@ -12,15 +12,18 @@ from django.utils import timezone
 
 from administration.ledger.log import head_position
 from administration.marketdata.events import DataLoaded
+from administration.marketdata.kinds.actions import ACTIONS
+from administration.marketdata.kinds.aliases import ALIASES
+from administration.marketdata.kinds.instruments import INSTRUMENTS
+from administration.marketdata.kinds.registry import kinds_where
 from administration.marketdata.models import Source
 from administration.marketdata.readers.aliases import with_aliases_resolved
 from administration.marketdata.readers.columns import dates_of
-from administration.marketdata.readers.kinds import ACTIONS, ALIASES, FX, INSTRUMENTS, PRICES, RATES
 from administration.marketdata.readers.problems import BadDataError, Problem
 from administration.marketdata.readers.reading import Reading
 from administration.marketdata.readers.references import require_known_instruments
 from administration.marketdata.stored import LoadsKnown
-from calculation.market.actions import ActionType
+from calculation.corporate_actions.table import types_where
 
 _LONGEST_STEP = np.timedelta64(14, "D")
 
@@ -43,7 +46,7 @@ def admitted(delivery: Delivery, reason: str) -> list[Reading]:
     known = LoadsKnown(head_position())
 
     def known_instruments(names: set[str]) -> Collection[str]:
-        return names & (known.names(INSTRUMENTS.name) | known.names(PRICES.name))
+        return names & set().union(*map(known.names, kinds_where(lambda kind: kind.makes_instruments_known)))
 
     readings = with_aliases_resolved(readings, [known.records(INSTRUMENTS, None)], [known.records(ALIASES, None)])
     require_known_instruments(readings, known_instruments)
@@ -59,7 +62,9 @@ def admitted(delivery: Delivery, reason: str) -> list[Reading]:
 
 
 def direct_adjustments(kind: str, table: pa.Table) -> list[dict[str, Any]]:
-    return table.filter(pc.field("type") == ActionType.ADJUSTMENT.value).to_pylist() if kind == ACTIONS.name else []
+    """Return the rows in which a person states an action's result."""
+    stated = [each.value for each in types_where(lambda rule: rule.is_discretionary)]
+    return table.filter(pc.field("type").isin(stated)).to_pylist() if kind == ACTIONS.name else []
 
 
 def _by_date(reading: Reading) -> pa.Table:
@@ -71,7 +76,7 @@ def _by_date(reading: Reading) -> pa.Table:
 
 def _far_ahead(reading: Reading, known: LoadsKnown) -> Iterator[Problem]:
     """A mistyped year would have every index carry its last close up to that day."""
-    if reading.kind not in (PRICES, RATES, FX):
+    if not reading.kind.is_market_data:
         return
     days, today = dates_of(reading.table, "date"), timezone.localdate()
     if days.max() <= np.datetime64(today):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.kinds.base import NUMBER, Kind
 from administration.marketdata.readers.columns import coded_names, dates_of, numbers_of, texts_of
-from administration.marketdata.readers.kinds import NUMBER, Kind
 from calculation.arrays import ONE_DAY, Days, Floats, count_through
 from calculation.market.actions import Actions
 from calculation.market.data import Instrument

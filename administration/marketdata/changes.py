@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.kinds.base import Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Exclusion, Load
-from administration.marketdata.readers.kinds import KINDS, RATES, Kind
 from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, POSITION, LoadsKnown
 from administration.marketdata.stored_quotes import EVERY_NAME, StoredQuotes
 from calculation.arrays import ONE_DAY, Days, Floats, date_at
@@ -21,8 +22,8 @@ class Change(NamedTuple):
     position: int  # of an event that made it
 
 
-class Touch(NamedTuple):
-    """An event that added data or took it away."""
+class DataChange(NamedTuple):
+    """An event that added data of one kind, or took it away."""
 
     position: int
     kind: str
@@ -31,14 +32,14 @@ class Touch(NamedTuple):
     last: date
 
 
-def touches(old: int, new: LoadsKnown, kinds: Collection[str], through: date = AFTER_ALL) -> list[Touch]:
-    """In order of position."""
+def touches(old: int, new: LoadsKnown, kinds: Collection[str], through: date = AFTER_ALL) -> list[DataChange]:
+    """Return the changes to data of these kinds between two positions, in order of position."""
     return [
         each for each in new.once(("touches", old, through), lambda: _touches(old, new, through)) if each.kind in kinds
     ]
 
 
-def _touches(old: int, new: LoadsKnown, through: date) -> list[Touch]:
+def _touches(old: int, new: LoadsKnown, through: date) -> list[DataChange]:
     loads = Load.objects.exclude(first_date__gt=through)
     since = {"gt": old, "lte": new.position}
     added, withdrawn = (
@@ -50,12 +51,12 @@ def _touches(old: int, new: LoadsKnown, through: date) -> list[Touch]:
     )
     proposed = [(load.position, load) for load, _ in new.proposed]
     found = [
-        Touch(position, load.kind, load.names, load.first_date or BEFORE_ALL, load.last_date or AFTER_ALL)
+        DataChange(position, load.kind, load.names, load.first_date or BEFORE_ALL, load.last_date or AFTER_ALL)
         for position, load in (*added, *withdrawn, *proposed)
     ]
     values = Exclusion.objects.filter(position__gt=old, position__lte=new.position)
     found += [
-        Touch(at, kind, names, day, day)
+        DataChange(at, kind, names, day, day)
         for at, kind, names, day in values.values_list("position", "load__kind", "names", "date")
     ]
     return sorted(touch for touch in found if touch.first <= through)
@@ -78,8 +79,7 @@ def changes(names_by_kind: Mapping[str, Collection[str]], old: int, new: LoadsKn
         compare = _changed_quote if kind.value_column else _changed_record
         if day := compare(kind, sorted(touched), new.at(old), new.again(), *window):
             cause = [each for each in relevant if each.first <= day <= each.last][-1].position
-            # A fixing earns interest from its day to the next, so it usually arrives after its own day's close.
-            day = day + ONE_DAY if kind is RATES else day
+            day += kind.delay
             if day <= through:
                 yield Change(day, cause)
 

@@ -18,16 +18,17 @@ from administration.marketdata.checks.examining import examine
 from administration.marketdata.checks.scope import CONTEXT, Found
 from administration.marketdata.checks.thresholds import Thresholds
 from administration.marketdata.events import DataChecked
+from administration.marketdata.kinds.closures import CLOSURES
+from administration.marketdata.kinds.prices import PRICES
+from administration.marketdata.kinds.registry import KINDS, kinds_where
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Finding, finding_id
-from administration.marketdata.readers.kinds import CLOSURES, FX, PRICES, RATES
 from administration.marketdata.stored import AFTER_ALL, LoadsKnown
 from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import ONE_DAY, date_at
 from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 
 CHECKER = Act("system:checks")
-_CHECKED_KINDS = ("instruments", "prices", "rates", "fx", "withholding", "actions", "closures")
 _DISAGREEMENTS_LISTED = 20  # for each instrument: the latest
 
 
@@ -47,7 +48,7 @@ def check_new_data() -> int:
 
 
 def days_to_examine(since: int, known: LoadsKnown) -> tuple[date, date] | None:
-    if not (changed := touches(since, known, _CHECKED_KINDS)):
+    if not (changed := touches(since, known, kinds_where(lambda kind: kind.is_checked))):
         return None
     first, last = min(each.first for each in changed), max(each.last for each in changed)
     # A gap after the data's former end shows only now that later data has come.
@@ -83,7 +84,7 @@ def _says_the_same(known: Finding, message: str) -> bool:
 
 def _disagreements(known: LoadsKnown, first: date, last: date) -> Iterator[Found]:
     tolerance = Thresholds.from_environment().sources_percent / 100
-    for kind in (PRICES, RATES, FX):
+    for kind in (each for each in KINDS.values() if each.is_market_data):
         sources = sorted({entry.source for entry in known.entries(kind, None, first - ONE_DAY, last)} - {""})
         if len(sources) < 2:
             continue
@@ -94,8 +95,7 @@ def _disagreements(known: LoadsKnown, first: date, last: date) -> Iterator[Found
         for (one, ours), (other, theirs) in combinations(panels.items(), 2):
             days, rows, their_rows = np.intersect1d(ours.days, theirs.days, return_indices=True)
             a, b = ours.values[rows], theirs.values[their_rows]
-            # Near zero, a rate's difference counts in points: a tolerance of 0.1% allows 0.01.
-            apart = np.abs(a - b) > tolerance * (10 if kind is RATES else np.maximum(a, b))
+            apart = np.abs(a - b) > tolerance * (kind.disagreement_scale or np.maximum(a, b))
             apart &= ~by_hand[np.searchsorted(in_force.days, days)]
             for column in np.flatnonzero(apart.any(axis=0)):
                 for row in np.flatnonzero(apart[:, column])[-_DISAGREEMENTS_LISTED:]:

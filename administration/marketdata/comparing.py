@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from administration.marketdata.arrays import to_panel
 from administration.marketdata.changes import before_and_after
+from administration.marketdata.kinds.base import Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Load
-from administration.marketdata.readers.kinds import KINDS, Kind
 from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, POSITION, LoadsKnown
 from calculation.arrays import ONE_DAY
 

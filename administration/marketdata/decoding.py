@@ -11,8 +11,8 @@ from cachetools import LRUCache
 
 from administration.ledger import blobs
 from administration.marketdata.arrays import QuoteRows
+from administration.marketdata.kinds.base import Kind
 from administration.marketdata.models import Load
-from administration.marketdata.readers.kinds import Kind
 
 T = TypeVar("T")
 _BLOBS_AT_ONCE = 300

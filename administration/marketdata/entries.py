@@ -15,8 +15,11 @@ from administration.ledger.log import head_position
 from administration.marketdata import events
 from administration.marketdata.arrays import in_force
 from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.kinds.actions import ACTIONS
+from administration.marketdata.kinds.base import CANCELLED, Kind
+from administration.marketdata.kinds.closures import CLOSURES
+from administration.marketdata.kinds.rebalances import REBALANCES
 from administration.marketdata.market import rebalances_of
-from administration.marketdata.readers.kinds import ACTIONS, CANCELLED, CLOSURES, REBALANCES, Kind
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import Reading, read
 from administration.marketdata.stored import POSITION, LoadsKnown

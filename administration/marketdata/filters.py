@@ -3,8 +3,8 @@ from typing import Any
 import django_filters
 from django.db.models import Q, QuerySet
 
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Load
-from administration.marketdata.readers.kinds import KINDS
 from administration.web.access import Power, reach_of
 
 

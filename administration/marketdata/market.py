@@ -8,12 +8,23 @@ import pyarrow.compute as pc
 
 from administration.marketdata.arrays import to_actions, to_instruments, to_pairs, to_snapshots
 from administration.marketdata.calendars import calendar_known_at
-from administration.marketdata.readers import kinds
+from administration.marketdata.kinds.actions import ACTIONS
+from administration.marketdata.kinds.closures import CLOSURES
+from administration.marketdata.kinds.fx import FX
+from administration.marketdata.kinds.instruments import INSTRUMENTS
+from administration.marketdata.kinds.prices import PRICES
+from administration.marketdata.kinds.rates import RATES
+from administration.marketdata.kinds.rebalances import REBALANCES
+from administration.marketdata.kinds.registry import KINDS
+from administration.marketdata.kinds.universe import UNIVERSE
+from administration.marketdata.kinds.weights import WEIGHTS
+from administration.marketdata.kinds.withholding import WITHHOLDING
 from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, POSITION, LoadsKnown, Proposed
 from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import as_days
 from calculation.calendars import Calendar
-from calculation.market.actions import EXITS, Actions
+from calculation.corporate_actions.table import EXITS
+from calculation.market.actions import Actions
 from calculation.market.data import Instrument, MarketData
 from calculation.market.quotes import Panel, Quotes
 from calculation.market.snapshots import Snapshot
@@ -46,51 +57,54 @@ class LedgerMarket(MarketData):
 
     def __init__(self, known: int | LoadsKnown, index_levels: Quotes | None = None, proposed: Proposed = ()) -> None:
         self.loads = LoadsKnown(known, proposed) if isinstance(known, int) else known
-        self.prices = StoredQuotes(self.loads, kinds.PRICES)
-        self.rates = StoredQuotes(self.loads, kinds.RATES)
-        self.fx = StoredQuotes(self.loads, kinds.FX)
-        self.withholding = StoredQuotes(self.loads, kinds.WITHHOLDING)
+        self.prices = StoredQuotes(self.loads, PRICES)
+        self.rates = StoredQuotes(self.loads, RATES)
+        self.fx = StoredQuotes(self.loads, FX)
+        self.withholding = StoredQuotes(self.loads, WITHHOLDING)
         self.index_levels = index_levels or Panel.empty()
         self._universes: dict[tuple[str, date], Snapshot | None] = {}
+
+    def quotes(self, kind: str) -> Quotes:
+        return super().quotes(kind) if hasattr(self, kind) else StoredQuotes(self.loads, KINDS[kind])
 
     def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
         listed, positions = self.loads.once("listings", self._listings)
         found = {name: listed[name] for name in names if name in listed}
-        self.loads.asked.update((kinds.INSTRUMENTS.name, name) for name in names)
+        self.loads.asked.update((INSTRUMENTS.name, name) for name in names)
         self.loads.used.update(map(positions.__getitem__, found))
         return found
 
     def _listings(self) -> "_Listings":
         loads = self.loads.again()
-        entries = list(loads.entries(kinds.INSTRUMENTS, None, BEFORE_ALL, AFTER_ALL))
-        return loads.combined("listings", entries, lambda: _Listings.of(loads.records(kinds.INSTRUMENTS, None)))
+        entries = list(loads.entries(INSTRUMENTS, None, BEFORE_ALL, AFTER_ALL))
+        return loads.combined("listings", entries, lambda: _Listings.of(loads.records(INSTRUMENTS, None)))
 
     def actions(self, instruments: Sequence[str], after: date, through: date) -> Actions:
-        return to_actions(self.loads.records(kinds.ACTIONS, instruments, after, through))
+        return to_actions(self.loads.records(ACTIONS, instruments, after, through))
 
     def exits(self, instruments: Sequence[str], through: date) -> dict[str, date]:
         is_exit = pc.field("type").isin([kind.value for kind in EXITS])
-        return to_actions(self.loads.records(kinds.ACTIONS, instruments, through=through, where=is_exit)).first_dates()
+        return to_actions(self.loads.records(ACTIONS, instruments, through=through, where=is_exit)).first_dates()
 
     def weights(self, family: str, after: date, through: date) -> list[Snapshot]:
-        return to_snapshots(self.loads.records(kinds.WEIGHTS, [family], after, through))
+        return to_snapshots(self.loads.records(WEIGHTS, [family], after, through))
 
     def universe(self, family: str, day: date) -> Snapshot | None:
         if (family, day) not in self._universes:
-            found = to_snapshots(self.loads.last_snapshot(kinds.UNIVERSE, family, day))
+            found = to_snapshots(self.loads.last_snapshot(UNIVERSE, family, day))
             self._universes = {(family, day): found[0] if found else None}
         return self._universes[family, day]
 
     def extraordinary_rebalances(self, family: str, after: date, through: date) -> list[tuple[date, date]]:
-        return to_pairs(self.loads.records(kinds.REBALANCES, [family], after, through), "rebalance_date")
+        return to_pairs(self.loads.records(REBALANCES, [family], after, through), "rebalance_date")
 
     def postponed_days(self, family: str) -> list[date]:
-        return [day for day, _ in to_pairs(self.loads.records(kinds.CLOSURES, [rebalances_of(family)]), "exchange")]
+        return [day for day, _ in to_pairs(self.loads.records(CLOSURES, [rebalances_of(family)]), "exchange")]
 
     def single_calendar(self, code: str) -> Calendar:
         def with_closures(loads: LoadsKnown) -> Calendar:
             (market := copy(self)).loads = loads
-            closures = to_pairs(loads.records(kinds.CLOSURES, [code]), "exchange")
+            closures = to_pairs(loads.records(CLOSURES, [code]), "exchange")
             return market.planned_calendar(code).closed_on(as_days([day for day, _ in closures]))
 
         return self.loads.noted_once(("calendar", code), with_closures)

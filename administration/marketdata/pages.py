@@ -17,7 +17,8 @@ from administration.ledger.pages import JOB_COLUMNS
 from administration.ledger.visibility import visible_jobs
 from administration.marketdata.downloads import blob_response
 from administration.marketdata.filters import LoadFilter, visible_loads
-from administration.marketdata.readers.kinds import KINDS, NUMBER, Kind
+from administration.marketdata.kinds.base import NUMBER, Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.web.access import Power, reach_of
 from administration.web.pages import DayField, page, render_page
 from administration.web.tables import Column, list_page, paged_rows, table

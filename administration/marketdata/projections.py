@@ -9,9 +9,9 @@ from administration.ledger.projecting import projects
 from administration.marketdata import events
 from administration.marketdata.checks.scope import Found
 from administration.marketdata.decoding import key_of_names
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import CalendarStretch, Exclusion, Finding, Load, Source, finding_id
 from administration.marketdata.readers.columns import coded_names
-from administration.marketdata.readers.kinds import KINDS
 
 
 @projects(events.DataLoaded)

@@ -9,14 +9,16 @@ from administration.ledger.log import Act, append, repeat_of, writing
 from administration.ledger.models import Event
 from administration.marketdata import entries, events
 from administration.marketdata.admission import Delivery
+from administration.marketdata.kinds.actions import ACTIONS
+from administration.marketdata.kinds.base import CANCELLED
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.loading import recording
 from administration.marketdata.models import Finding
-from administration.marketdata.readers.kinds import ACTIONS, CANCELLED, KINDS
 from administration.marketdata.stored import LoadsKnown
 from administration.marketdata.stored_quotes import StoredQuotes
 from calculation.arrays import ONE_DAY
+from calculation.corporate_actions.table import DIVIDENDS, ActionType
 from calculation.errors import IndexLedgerError
-from calculation.market.actions import DIVIDENDS, ActionType
 
 Decision = Literal["accepted", "disregarded", "replaced"]
 _SPLITS = (ActionType.SPLIT, ActionType.STOCK_DIVIDEND)

@@ -6,8 +6,8 @@ from typing import Any
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, append, writing
 from administration.marketdata.events import SourceConfigured
+from administration.marketdata.kinds.registry import kind_named
 from administration.marketdata.models import Source
-from administration.marketdata.readers.kinds import kind_named
 from administration.marketdata.readers.options import Options
 from calculation.definition.fields import ID_PATTERN
 from calculation.errors import IndexLedgerError

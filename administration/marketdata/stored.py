@@ -17,9 +17,10 @@ from django.db.models import Max, Q, QuerySet
 from administration.ledger import blobs
 from administration.marketdata import decoding
 from administration.marketdata.decoding import decode
+from administration.marketdata.kinds.base import Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Exclusion, Load
 from administration.marketdata.readers.columns import dates_of
-from administration.marketdata.readers.kinds import KINDS, Kind
 from calculation.arrays import ONE_DAY, count_through
 
 T = TypeVar("T")
@@ -162,7 +163,7 @@ class LoadsKnown:
     def _whole(
         self, kind: Kind, names: Collection[str] | None, after: date, through: date, where: Any, only_latest: bool
     ) -> pa.Table:
-        """For many names, it takes every name, so that other indices can use the same table."""
+        """Join the loads' rows. Above 20 instruments, take the whole table so that indices share the cache."""
 
         def joined() -> pa.Table:
             parts = [_dated(kind, rows, after, through) for rows in self.rows_of(kind, entries)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from administration.marketdata.arrays import QuoteRows
-from administration.marketdata.readers.kinds import Kind
+from administration.marketdata.kinds.base import Kind
 from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL, Entry, LoadsKnown
 from calculation.arrays import ONE_DAY, Days, Floats, as_days, date_at
 from calculation.market.quotes import Panel, Quote, Quotes

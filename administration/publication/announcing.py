@@ -19,61 +19,60 @@ from administration.marketdata.market import LedgerMarket
 from administration.publication.events import AdjustmentsNoticed, NoticeWasShort
 from administration.publication.issuing import CLERK
 from administration.publication.notices import give_notice
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from calculation.arrays import ONE_DAY
 from calculation.calendars import Calendar
-from calculation.definition.equity import Equity
 from calculation.errors import MissingDataError
-from calculation.formula import rebalances
 
 _NOTICE_DAYS = 2  # whole trading days between a notice and the ex-date
 _NAMES_LISTED = 100
 _NO_CHANGES = "No component joins or leaves."
 
 
-def notice_rebalances(evening: Evening) -> None:
+def notice_rebalances(evening: EndOfDayFiles) -> None:
     baskets = evening.replayed[1].baskets
     for block, selection_day, day, held in evening.waiting:
         changes = _changes(evening, baskets[block].closing.instruments.tolist(), held.instruments.tolist())
-        timing = f"The selection of {selection_day} takes effect after the close of {day}."
-        files = "The daily files give its pro-forma composition."
-        _notice_once(evening, day, [f"{timing} {files}", *(changes or [_NO_CHANGES])])
-    if rebalances(evening.replayed[1]):
-        definition = evening.run.definition
-        stocks = (basket for key, basket in baskets.items() if isinstance(definition.blocks[key], Equity))
-        changes = _changes(
-            evening, [name for each in stocks for name in each.closing.instruments], evening.held_overnight
-        )
-        earlier = _noticed(evening, evening.day).order_by("position").last()
-        if changes != _changes_in(earlier) if earlier else changes or definition.supplied_block:
-            _notice_once(
-                evening,
-                evening.day,
-                [f"It was rebalanced after the close of {evening.day}.", *(changes or [_NO_CHANGES])],
-            )
+        _notice_once(evening, day, _in_advance(selection_day, day, changes))
+    if selection_days := [day for basket in baskets.values() for day in basket.rebalanced]:
+        definition, day = evening.run.definition, evening.day
+        stocks = (basket for key, basket in baskets.items() if definition.blocks[key].holds_stocks())
+        before = [name for each in stocks for name in each.closing.instruments]
+        changes = _changes(evening, before, evening.held_overnight)
+        afterwards = [f"It was rebalanced after the close of {day}.", *(changes or [_NO_CHANGES])]
+        # A notice's key is a hash of what it said, so the key shows whether clients were told of these very changes.
+        told = {_key_of(evening, day, _in_advance(each, day, changes)) for each in selection_days}
+        earlier = _noticed(evening, day).order_by("position").last()
+        if earlier.idempotency_key not in told if earlier else changes or definition.supplied_block:
+            _notice_once(evening, day, afterwards)
 
 
-def _changes(evening: Evening, before: list[str], after: list[str]) -> list[str]:
+def _in_advance(selection_day: date, day: date, changes: list[str]) -> list[str]:
+    timing = f"The selection of {selection_day} takes effect after the close of {day}."
+    return [f"{timing} The daily files give its pro-forma composition.", *(changes or [_NO_CHANGES])]
+
+
+def _changes(evening: EndOfDayFiles, before: list[str], after: list[str]) -> list[str]:
     moves = {"Joining": sorted(set(after) - set(before)), "Leaving": sorted(set(before) - set(after))}
     listed = {verb: ", ".join(map(evening.described, names[:_NAMES_LISTED])) for verb, names in moves.items() if names}
     return [f"{verb}: {text}{', and more' * (len(moves[verb]) > _NAMES_LISTED)}." for verb, text in listed.items()]
 
 
-def _changes_in(notice: Event) -> list[str]:
-    return [each for each in notice.content["text"].split("\n\n") if each.startswith(("Joining: ", "Leaving: "))]
+def _key_of(evening: EndOfDayFiles, day: date, paragraphs: list[str]) -> str:
+    return f"rebalance {evening.index.id} {day} {sha256(' '.join(paragraphs).encode()).hexdigest()[:16]}"
 
 
-def _noticed(evening: Evening, day: date) -> QuerySet[Event]:
+def _noticed(evening: EndOfDayFiles, day: date) -> QuerySet[Event]:
     return Event.objects.filter(idempotency_key__startswith=f"rebalance {evening.index.id} {day} ")
 
 
-def _notice_once(evening: Evening, day: date, paragraphs: list[str]) -> None:
-    key = f"rebalance {evening.index.id} {day} {sha256(' '.join(paragraphs).encode()).hexdigest()[:16]}"
+def _notice_once(evening: EndOfDayFiles, day: date, paragraphs: list[str]) -> None:
+    key = _key_of(evening, day, paragraphs)
     if not _noticed(evening, day).filter(idempotency_key=key).exists():
         give_notice("rebalance", [evening.index], paragraphs, Act(CLERK), evening.run.position, key)
 
 
-def notice_adjustments(evening: Evening) -> None:
+def notice_adjustments(evening: EndOfDayFiles) -> None:
     """Each action is noticed once, and again if it is amended or cancelled."""
     index, actions = evening.index, evening.coming_actions
     days_left = zip(actions, _trading_days_before(evening, actions, evening.day), strict=True)
@@ -105,7 +104,7 @@ def _last_day_begun(index: Index) -> date:
     return now.date() - ONE_DAY * bool(hours and hours.open and now.time() < hours.open < hours.close)
 
 
-def _trading_days_before(evening: Evening, actions: list[dict[str, Any]], after: date) -> list[int]:
+def _trading_days_before(evening: EndOfDayFiles, actions: list[dict[str, Any]], after: date) -> list[int]:
     """For each, the days between then and its ex-date on which both the index and the stock's exchange are open."""
 
     @cache

@@ -13,14 +13,14 @@ from administration.ledger.files import names_in
 from administration.ledger.log import Act, append
 from administration.publication.events import FilesIssued
 from administration.publication.models import FileIssue
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from administration.web.downloads import csv_of, file_response, workbook_of
 
 CLERK, MANIFEST, WORKBOOK = "system:publication", "manifest.json", "workbook.xlsx"
 _NO_OPENING = "The opening will follow in a later version"  # The cause could name a stock that is not announced.
 
 
-def issue_files(evening: Evening, cause: int | None) -> FileIssue | None:
+def issue_files(evening: EndOfDayFiles, cause: int | None) -> FileIssue | None:
     """A new version, unless the last has the same content. Only one process may do this for an index at a time."""
     index, day, sheets = evening.index, evening.day, evening.sheets()
     _adopt_unrecorded(index.id, day, cause)

@@ -10,28 +10,29 @@ from django.urls import reverse
 from django.utils import timezone
 
 from administration.accounts.jobs import tell_operations_daily
-from administration.indices.intake import reads_any
 from administration.indices.jobs import data_checked
-from administration.indices.levels import levels_of
 from administration.indices.models import Index, Run
-from administration.indices.publishing import Published, runs_published
+from administration.indices.queries.levels import levels_of
+from administration.indices.runs.publishing import Published, runs_published
+from administration.indices.runs.staleness import reads_any
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue_all, handles, report_progress
-from administration.marketdata.changes import Touch, touches
+from administration.marketdata.changes import DataChange, touches
 from administration.marketdata.checking import check_new_data
+from administration.marketdata.kinds.registry import kinds_where
 from administration.marketdata.models import Finding
 from administration.marketdata.stored import LoadsKnown
 from administration.publication.announcing import notice_adjustments, notice_rebalances
 from administration.publication.issuing import CLERK, issue_files, withdraw_files
 from administration.publication.models import FileIssue
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from calculation.arrays import ONE_DAY
 from calculation.calendars import EARLIEST_DATE
 from calculation.errors import CalculationError
 
 ISSUE = "issue"
 _BACKFILL = timedelta(days=31)  # how far back a run of many days gets files that it never had
-_OPENING_KINDS = ("actions", "closures", "instruments", "rebalances", "weights", "withholding")
+_OPENING_KINDS = kinds_where(lambda kind: kind.affects_the_opening)
 
 
 def queue_issues(index_ids: Iterable[str], cause: int | None) -> None:
@@ -62,7 +63,7 @@ def _follow_data(since: int | None = None, through: int | None = None, **_: Any)
     if since is None or through is None:
         return
     findings = Finding.objects.filter(Q(raised_by__gt=since) | Q(closed_by__gt=since), kind="actions")
-    changed = [Touch(through, "actions", each.names, each.date, each.date) for each in findings]
+    changed = [DataChange(through, "actions", each.names, each.date, each.date) for each in findings]
     if not (changed := [*changed, *touches(since, LoadsKnown(through), _OPENING_KINDS)]):
         return
     running = Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition")
@@ -80,14 +81,14 @@ def _issue(job: Job) -> str:
     have_files = FileIssue.objects.filter(index=index, day__in=days).values_list("day", flat=True)
     published = set(levels_of(index.id, known_at).filter(date__in=days).values_list("date", flat=True))
     for done, day in enumerate(days, start=1):
-        evening = Evening(index, day, known_at)
+        files = EndOfDayFiles(index, day, known_at)
         if index.stage in Index.RUNNING and (day == index.last_date or day not in have_files):
-            notice_rebalances(evening)
-            notice_adjustments(evening)
-            _tell_of_doubts(evening)
-            problem = evening.problem
+            notice_rebalances(files)
+            notice_adjustments(files)
+            _tell_of_doubts(files)
+            problem = files.problem
         issued += bool(
-            issue_files(evening, job.cause) if day in published else withdraw_files(index.id, day, known_at, job.cause)
+            issue_files(files, job.cause) if day in published else withdraw_files(index.id, day, known_at, job.cause)
         )
         if done < len(days):
             report_progress(done / len(days))
@@ -96,8 +97,8 @@ def _issue(job: Job) -> str:
     return f"Issued the files of {issued:,} of {len(days):,} days"
 
 
-def _tell_of_doubts(evening: Evening) -> None:
-    for finding in evening.doubts:
+def _tell_of_doubts(files: EndOfDayFiles) -> None:
+    for finding in files.doubts:
         text = "Clients are not told of it until its finding is decided."
         path = reverse("finding", args=[finding.id])
         tell_operations_daily("A coming corporate action is in doubt", text, path, f"finding {finding.id}")

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.models import Index
+from administration.indices.queries.dependants import running_indices, with_dependants
 from administration.ledger.log import Act, append, writing
 from administration.ledger.models import Event
 from administration.publication.events import NoticePublished

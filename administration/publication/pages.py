@@ -4,7 +4,7 @@ from django.urls import reverse
 from django.utils.html import format_html_join
 from django.views.decorators.http import require_safe
 
-from administration.indices.pages.frame import MORE_TABS, render_tab
+from administration.indices.pages.frame import render_tab
 from administration.indices.visibility import index_as_asked
 from administration.publication.filters import NoticeFilter
 from administration.publication.issuing import issued_file
@@ -16,7 +16,6 @@ from administration.web.pages import page, render_page
 from administration.web.tables import Column, paged, table
 from administration.web.tags import link
 
-MORE_TABS += [("Notices", "index-notices", Power.VIEW, True), ("Files", "files", Power.VIEW, True)]
 _NO_NOTICE = "No notice has been given. Live indices give them of rebalances, adjustments, restatements and changes."
 _COLUMNS = [
     Column("Notice", lambda each: link(each.title, "notice", each.position)),

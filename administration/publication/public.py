@@ -8,8 +8,8 @@ import numpy as np
 from django.db.models import QuerySet
 from django.http import HttpResponse
 
-from administration.indices.levels import chart_lines, levels_of
 from administration.indices.models import Index
+from administration.indices.queries.levels import chart_lines, levels_of
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, append
 from administration.publication.events import PublicitySet

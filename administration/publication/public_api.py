@@ -12,8 +12,8 @@ from rest_framework.response import Response
 
 from administration.indices.api.levels import LevelSerializer
 from administration.indices.filters import LevelFilter
-from administration.indices.levels import levels_of
 from administration.indices.models import Index, LevelVersion
+from administration.indices.queries.levels import levels_of
 from administration.ledger.log import position_at
 from administration.publication import public
 from administration.publication.api import NoticeSerializer

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_safe
 
-from administration.indices.levels import chart_lines, levels_of
+from administration.indices.queries.levels import chart_lines, levels_of
 from administration.ledger.errors import NotFoundError
 from administration.publication import public
 from administration.publication.feeds import ENTRIES, atom_response

@@ -10,25 +10,25 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max, Q
 
-from administration.indices.compositions import announced_selections, selects_by_rules
-from administration.indices.explaining import replay_day
-from administration.indices.holds import actions_in_doubt
-from administration.indices.levels import levels_of
 from administration.indices.models import Index, Run
-from administration.indices.next_day import NextDay, day_after
-from administration.indices.replay import RunMarket, run_in_force
+from administration.indices.queries.compositions import announced_selections, selects_by_rules
+from administration.indices.queries.explaining import replay_day
+from administration.indices.queries.levels import levels_of
+from administration.indices.runs.holds import actions_in_doubt
+from administration.indices.runs.next_day import NextDay, day_after
+from administration.indices.runs.replay import RunMarket, run_in_force
 from administration.marketdata.entries import action_calendar
+from administration.marketdata.kinds.base import CANCELLED
+from administration.marketdata.kinds.instruments import INSTRUMENTS
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Finding
-from administration.marketdata.readers.kinds import CANCELLED, INSTRUMENTS
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
-from calculation.definition.equity import Equity
-from calculation.details import Composition
+from calculation.details import Composition, OvernightAdjustment
 from calculation.engine import Calculation
 from calculation.errors import CalculationError
-from calculation.formula import Formula, Holdings, currencies_of, formula_of
-from calculation.opening import Leak, Opening, opening_of
+from calculation.formula import Formula, Holdings, formula_of
+from calculation.opening import Opening, opening_of
 from calculation.state import State
 
 ACTIONS_AHEAD = timedelta(days=30)
@@ -42,8 +42,8 @@ class Sheet(NamedTuple):
 
 
 @dataclass
-class Evening:
-    """An index after one of its closes, as known at a position. It tells only what has been announced."""
+class EndOfDayFiles:
+    """The client files of one close, as known at a position. They tell only what has been announced."""
 
     index: Index
     day: date
@@ -131,11 +131,10 @@ class Evening:
         """Each announced selection: its block, its Selection Day and Rebalance Day, and what it would hold now."""
         result, announced = self.replayed[1], announced_selections(self.index.family, self.known_at, self.run.known_at)
         return [
-            (block, day, date.fromisoformat(pending["rebalance_day"]), basket.pro_forma[day])
+            (block, day, basket.rebalance_days[day], held)
             for block, basket in result.baskets.items()
-            for pending in result.state.blocks[block].get("pending", ())
-            if (day := date.fromisoformat(pending["selection_day"])) in basket.pro_forma
-            and (day in announced or selects_by_rules(self.run.definition, block))
+            for day, held in basket.pro_forma.items()
+            if day in announced or selects_by_rules(self.run.definition, block)
         ]
 
     @cached_property
@@ -158,10 +157,7 @@ class Evening:
     @cached_property
     def held_overnight(self) -> list[str]:
         """The stocks after any rebalance, with those that leave before the next open."""
-        baskets = (each for each in self.replayed[1].state.blocks.values() if "shares" in each)
-        return [
-            name for each in baskets for name, held in zip(each["instruments"], each["shares"], strict=True) if held
-        ]
+        return [name for basket in self.replayed[1].baskets.values() for name in basket.held_overnight.tolist()]
 
     def _levels(self) -> Sheet:
         about = self.index.id, self.index.name, self.index.identifiers.get("isin"), self.index.currency
@@ -185,7 +181,7 @@ class Evening:
         definition, (opening, result, _) = self.run.definition, self.replayed
         steps = {step.block: step for step in self.formula.steps}
         for name in [*(each.block for each in self.formula.holdings), *steps]:
-            about = self.day, name, getattr(definition.blocks.get(name), "type", "underlying")
+            about = self.day, name, definition.blocks[name].type if name in definition.blocks else "underlying"
             if opening:
                 yield *about, "previous_level", None, opening.blocks[name]["level"]
             if name in steps:
@@ -201,18 +197,20 @@ class Evening:
             morning, opening = self.tomorrow
             leaks = dict(opening.leaks)
             for holdings in opening.holdings:
-                rows += [(*row, *leaks.pop(row[1:3], Leak())) for row in self._rows(morning.day, holdings)]
+                rows += [
+                    (*row, *leaks.pop(row[1:3], OvernightAdjustment())) for row in self._rows(morning.day, holdings)
+                ]
                 divisor = float(holdings.composition.divisor)
                 rows += [  # The stocks that left overnight.
                     (morning.day, block, name, None, None, None, 0.0, 1.0, 0.0, 0.0, divisor, *leak)
                     for (block, name), leak in leaks.items()
                     if block == holdings.block
                 ]
-        return Sheet((*_HOLDING, *Leak._fields), rows)
+        return Sheet((*_HOLDING, *OvernightAdjustment._fields), rows)
 
     def _pro_forma(self) -> Iterator[tuple]:
         for name, selection_day, rebalance_day, held in self.waiting:
-            block = self.run.definition.blocks[name]
-            assert isinstance(block, Equity)
-            holdings = Holdings(name, held, currencies_of(held, block, self.replayed[2]), [])
+            _, result, market = self.replayed
+            currencies = market.currencies_of(held.instruments.tolist(), result.baskets[name].unlisted_currency)
+            holdings = Holdings(name, held, currencies, [])
             yield from ((*row, selection_day, rebalance_day) for row in self._rows(self.day, holdings))

@@ -6,3 +6,6 @@ class SiteConfig(AppConfig):
 
     def ready(self) -> None:
         import administration.site.celery  # noqa: F401  Makes ours the current Celery app.
+        from administration.site import registries
+
+        registries.fill()

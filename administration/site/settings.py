@@ -98,6 +98,7 @@ INSTALLED_APPS = [
     "administration.accounts",
     "administration.marketdata",
     "administration.indices",
+    "administration.ingestion",
     "administration.closing",
     "administration.intraday",
     "administration.publication",

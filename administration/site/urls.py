@@ -9,6 +9,8 @@ from administration.closing import api as closing_routes
 from administration.closing import pages as closing_pages
 from administration.indices.api import urls as index_routes
 from administration.indices.pages import urls as index_pages
+from administration.ingestion.api import urls as ingestion_routes
+from administration.ingestion.pages import urls as ingestion_pages
 from administration.intraday import api as intraday_routes
 from administration.intraday import pages as intraday_pages
 from administration.ledger import api as ledger_api
@@ -45,6 +47,7 @@ _PAGES = (
     ledger_pages,
     marketdata_pages,
     index_pages,
+    ingestion_pages,
     approval_pages,
     selection_pages,
     notice_pages,
@@ -57,6 +60,7 @@ _PAGES = (
 )
 _ROUTES = (
     index_routes,
+    ingestion_routes,
     approval_routes,
     selection_routes,
     notice_routes,

@@ -128,7 +128,7 @@ class Mandate(Table):
     @model_validator(mode="after")
     def _has_its_lists(self) -> Self:
         if unknown := {screen.not_in_list for screen in self.screens} - {None, *self.lists}:
-            raise ValueError(f"there is no list {unknown.pop()}")
+            raise ValueError(f"there is no list {min(map(str, unknown))}")
         return self
 
     @property

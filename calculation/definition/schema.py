@@ -5,26 +5,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, model_validator
 
-from calculation.definition import blocks
-from calculation.definition.blocks import Reference
-from calculation.definition.equity import Equity
+from calculation.blocks.base import Block
+from calculation.blocks.registry import AnyBlock
 from calculation.definition.fields import Calendars, Currency, Day, Decimals, Id, Percent, Positive, Table
 from calculation.definition.mandate import Mandate
 from calculation.definition.ordering import dependency_order
+from calculation.definition.references import Reference
 from calculation.errors import DefinitionError
-
-AnyBlock = Annotated[
-    blocks.TotalReturn
-    | blocks.Cash
-    | blocks.ExcessReturn
-    | blocks.Fee
-    | blocks.TransactionCost
-    | blocks.Basket
-    | Equity
-    | blocks.Decrement
-    | blocks.VolatilityTarget,
-    Field(discriminator="type"),
-]
 
 
 def _valid_isin(text: str) -> str:
@@ -125,11 +112,13 @@ class Definition(Table):
         return {ref.key: ref for block in self.blocks.values() for ref in block.inputs() if not ref.block}
 
     @property
-    def supplied_block(self) -> Equity | None:
-        """The one whose weights come from a selection party."""
-        return next(
-            (block for block in self.blocks.values() if isinstance(block, Equity) and not block.selection), None
-        )
+    def supplied_block(self) -> Block | None:
+        """The block whose weights come from a selection party, if there is one."""
+        return next((block for block in self.blocks.values() if block.takes_supplied_weights()), None)
+
+    @property
+    def holds_stocks(self) -> bool:
+        return any(block.holds_stocks() for block in self.blocks.values())
 
     @property
     def underlying_indices(self) -> list[str]:
@@ -162,9 +151,7 @@ class Definition(Table):
                     yield f"blocks.{name}: there is no block {ref.block!r}; expected one of {', '.join(self.blocks)}"
                 if ref.index == self.id:
                     yield f"blocks.{name}: the indices form a cycle: {self.id} → {self.id}"
-            traded = self.blocks.get(block.turnover_of) if isinstance(block, blocks.TransactionCost) else None
-            if traded and not traded.reports_turnover():
-                yield f"blocks.{name}.turnover_of: a {traded.type} block makes no trades; expected one that rebalances"
+            yield from (f"blocks.{name}.{key}: {problem}" for key, problem in block.problems(self.blocks))
 
     def _start_problems(self) -> Iterator[str]:
         *inner, published = self.block_order
@@ -178,7 +165,7 @@ class Definition(Table):
         for key in ("start_date", "start_level"):
             if getattr(top, key) is not None:
                 yield f"blocks.{published}.{key}: not allowed on the published block, which takes the index's {key}"
-        if self.start_level == "underlying" and not isinstance(top, blocks.Overlay):
+        if self.start_level == "underlying" and not top.followed():
             yield f'start_level: "underlying" needs a block with one underlying, not a {top.type}; expected a number'
         if self.start_date == "underlying" and not self.sources:
             yield 'start_date: "underlying" needs a series or an index to read; expected a date'
@@ -186,7 +173,5 @@ class Definition(Table):
             yield f"live_date: expected {self.start_date}, the start date, or later"
         for name in inner:
             block = self.blocks[name]
-            if isinstance(block, blocks.Decrement) and block.form == "points" and block.start_level is None:
-                yield f"blocks.{name}.start_level: required, since points depend on the level; expected a number"
-            if isinstance(block, Equity) and self.rounding.shares is not None and block.start_level is None:
-                yield f"blocks.{name}.start_level: required, since rounded shares depend on it; expected a number"
+            if block.start_level is None and (reason := block.level_dependence(self.rounding)):
+                yield f"blocks.{name}.start_level: required, since {reason}; expected a number"

@@ -19,7 +19,8 @@ from calculation.mandate.rows import (
     shown,
 )
 from calculation.mandate.scoring import Score, score
-from calculation.mandate.screening import Failure, initial_scores, plain, screen_all
+from calculation.mandate.screening import Failure, initial_scores, screen_all
+from calculation.matching import normalised
 
 GROUND, GROUND_REASON = "exception_ground", "exception_reason"
 
@@ -107,17 +108,17 @@ def _admit(
     verdict.failures = [breach for _, breach in failures]
     if any(screen.admits_exception for screen, _ in failures) and (row.has(GROUND) or row.has(GROUND_REASON)):
         grounds, given = (
-            {plain(ground): ground for ground in mandate.exception_grounds},
+            {normalised(ground): ground for ground in mandate.exception_grounds},
             str(row.cells.get(GROUND) or ""),
         )
-        if plain(given) not in grounds:
+        if normalised(given) not in grounds:
             yield Breach(
                 row.instrument, "Ground of the exception", given or "empty", " or ".join(grounds.values()) or "empty"
             )
         elif not row.has(GROUND_REASON):
             yield Breach(row.instrument, "Reason for the exception", "empty", "given")
         else:
-            verdict.exception = grounds[plain(given)], row.text(GROUND_REASON)
+            verdict.exception = grounds[normalised(given)], row.text(GROUND_REASON)
     unexcused = [breach for screen, breach in failures if not (verdict.exception and screen.admits_exception)]
     verdict.in_pool = not unexcused
     # A member must not be dropped for a value that was merely left out or mistyped.

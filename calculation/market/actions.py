@@ -1,40 +1,16 @@
-"""Corporate actions as columns, and the ex price that each gives."""
+"""Corporate actions as rows and as columns."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
-from enum import StrEnum
-from math import isnan, nan
+from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from calculation.arrays import Days, Flags, Floats, Texts, as_days, count_through
-from calculation.errors import CalculationError
+from calculation.corporate_actions.table import EXITS, RULES, ActionRule, ActionType
 
-
-class ActionType(StrEnum):
-    """In the order in which actions on one instrument and day apply: payouts, share changes, exits."""
-
-    DIVIDEND = "dividend"
-    SPECIAL_DIVIDEND = "special_dividend"
-    CAPITAL_REPAYMENT = "capital_repayment"
-    STOCK_DISTRIBUTION = "stock_distribution"
-    SPIN_OFF = "spin_off"
-    SPLIT = "split"
-    STOCK_DIVIDEND = "stock_dividend"
-    RIGHTS = "rights"
-    BUYBACK = "buyback"
-    ADJUSTMENT = "adjustment"  # an operator's own ex price and share ratio
-    MERGER = "merger"
-    DELISTING = "delisting"
-    NATIONALISATION = "nationalisation"
-    INSOLVENCY = "insolvency"
-
-
-DIVIDENDS = frozenset({ActionType.DIVIDEND, ActionType.SPECIAL_DIVIDEND})
-PAYOUTS = DIVIDENDS | {ActionType.CAPITAL_REPAYMENT, ActionType.STOCK_DISTRIBUTION}
-EXITS = frozenset({ActionType.MERGER, ActionType.DELISTING, ActionType.NATIONALISATION, ActionType.INSOLVENCY})
 _APPLICATION_ORDER = {kind.value: rank for rank, kind in enumerate(ActionType)}
 
 
@@ -54,6 +30,10 @@ class Action(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.new / self.old
+
+    @property
+    def rule(self) -> ActionRule:
+        return RULES[self.type]
 
     @property
     def order(self) -> int:
@@ -119,38 +99,3 @@ def _turn(action: Action) -> tuple[date, int, date, str]:
 
 def _among(texts: Texts, wanted: set[str]) -> Flags:
     return np.fromiter(map(wanted.__contains__, texts.tolist()), dtype=bool, count=len(texts))
-
-
-class ShareChange(NamedTuple):
-    ex_price: float
-    holder_ratio: float  # shares held afterwards for each one before, by a holder who takes part
-    neutral_ratio: float  # the same for a holder who neither pays in nor takes out
-
-
-def share_change(action: Action, price: float, rate: float) -> ShareChange:
-    """The effect of a split, stock dividend, rights issue, buyback or direct adjustment at `price`.
-
-    `rate` turns the action's amounts into the currency of `price`.
-    """
-    ratio, amount = action.ratio, action.amount * rate
-    if action.type == ActionType.SPLIT:
-        return ShareChange(price / ratio, ratio, ratio)
-    if action.type == ActionType.STOCK_DIVIDEND:
-        return ShareChange(price / (1 + ratio), 1 + ratio, 1 + ratio)
-    if action.type == ActionType.ADJUSTMENT:
-        return ShareChange(checked_ex_price(action, price, amount), ratio, price / amount)
-    if action.type == ActionType.RIGHTS:
-        disadvantage = 0.0 if isnan(action.disadvantage) else action.disadvantage * rate
-        right = (price - amount - disadvantage) / (1 / ratio + 1)
-        taken_up, ex_price, holder_ratio = right > 0, price - right, 1 + ratio
-    else:
-        taken_up, ex_price, holder_ratio = amount > price, (price - ratio * amount) / (1 - ratio), 1 - ratio
-    if not taken_up:
-        return ShareChange(price, 1.0, 1.0)
-    return ShareChange(ex_price, holder_ratio, price / checked_ex_price(action, price, ex_price))
-
-
-def checked_ex_price(action: Action, price: float, ex_price: float) -> float:
-    if not ex_price > 0:
-        raise CalculationError(f"Cannot apply {action}: it takes the price from {price:g} to {ex_price:g}")
-    return ex_price

@@ -54,6 +54,15 @@ class MarketData(ABC):
     @abstractmethod
     def single_calendar(self, code: str) -> Calendar: ...
 
+    def currencies_of(self, names: Sequence[str], unlisted: str) -> list[str]:
+        """Return each instrument's currency, or `unlisted` for one that is not known."""
+        listings = self.instruments(names)
+        return [listings[name].currency if name in listings else unlisted for name in names]
+
+    def quotes(self, kind: str) -> Quotes:
+        """Return the dated values of any kind of data file that has them, such as `prices`."""
+        return getattr(self, kind)
+
     def postponed_days(self, family: str) -> list[date]:
         """Days on which, by a decision, the family's stocks are not rebalanced."""
         return []

@@ -5,8 +5,9 @@ from functools import cached_property
 
 from calculation.arrays import as_days
 from calculation.calendars import Calendar
+from calculation.corporate_actions.table import EXITS
 from calculation.errors import MissingDataError
-from calculation.market.actions import EXITS, Actions
+from calculation.market.actions import Actions
 from calculation.market.data import Instrument, MarketData
 from calculation.market.quotes import Panel, Quotes
 from calculation.market.snapshots import Snapshot
@@ -28,6 +29,10 @@ class MarketInMemory(MarketData):
     universes: Sequence[Snapshot] = ()
     all_rebalances: Sequence[tuple[date, date]] = ()
     closures: Sequence[tuple[date, str]] = ()
+    more_quotes: Mapping[str, Quotes] = field(default_factory=dict)  # by kind, for kinds that have no field above
+
+    def quotes(self, kind: str) -> Quotes:
+        return super().quotes(kind) if hasattr(self, kind) else self.more_quotes.get(kind, Panel.empty())
 
     def instruments(self, names: Sequence[str]) -> Mapping[str, Instrument]:
         return {name: self.all_instruments[name] for name in names if name in self.all_instruments}

@@ -158,7 +158,6 @@ def _require_applicable(each: type[Step], target: Case | Index | None) -> None:
         raise ConflictError(f"“{each.title}” does not apply to {target} as it stands")
 
 
-@step
 class Remark(CaseStep):
     name, title, power = "remark", "Add a remark", Power.FOLLOW_CASES
     reason = long_text("Remark")
@@ -172,7 +171,6 @@ class Remark(CaseStep):
         return self.back
 
 
-@step
 class SignOff(CaseStep):
     name, title, power = "sign-off", "Sign off", Power.OVERSEE
     reason = long_text("Comments", "On whether the record is complete, and the procedure was followed.")

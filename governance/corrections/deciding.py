@@ -4,19 +4,20 @@ from typing import Any
 
 from django import forms
 
-from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
-from administration.indices.restating import restate
+from administration.indices.queries.dependants import running_indices, with_dependants
+from administration.indices.runs.engine_upgrade import first_difference
+from administration.indices.runs.restating import restate
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
 from administration.publication.notices import give_notice
-from governance.approvals.acts import governed
+from calculation.engine import ENGINE_VERSION
 from governance.approvals.models import Proposal
 from governance.cases import handling
 from governance.cases.kinds import CaseDecision
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, IndexStep, long_text, step
+from governance.cases.steps import CaseStep, IndexStep, long_text
 from governance.corrections import reviewing
 from governance.corrections.impact import Affected, Impact, affected, cause_positions
 from governance.corrections.reviewing import CORRECTION, RESTATED
@@ -25,7 +26,6 @@ _DECISIONS = {"restate": "Restate the levels", "forward": "Correct from now on",
 _OUTCOMES = {"restate": RESTATED, "forward": "Corrected from now on", "reject": "Rejected"}
 
 
-@step
 class OpenCorrection(IndexStep):
     name, title = "open-correction", "Open a correction case"
     introduction = "For a suspected error. Once the right data is loaded, this case shows its impact."
@@ -39,7 +39,6 @@ class OpenCorrection(IndexStep):
         )
 
 
-@step
 class DismissCorrection(CaseStep):
     name, title, kinds = "dismiss", "Close it, as nothing was wrong", (CORRECTION,)
 
@@ -52,7 +51,6 @@ class DismissCorrection(CaseStep):
         return self.back
 
 
-@step
 class ProposeDecision(CaseStep):
     name, title, kinds = "decide", "Propose a decision", (CORRECTION,)
     introduction = (
@@ -80,7 +78,6 @@ class ProposeDecision(CaseStep):
         return self.back
 
 
-@governed
 class Correction(CaseDecision):
     kind = "decide a correction"
 
@@ -91,6 +88,8 @@ class Correction(CaseDecision):
         reviewed = proposal.content["causes"], proposal.content["indices"]
         if (cause_positions(plan), [each.index.id for each in plan]) != reviewed:
             raise ConflictError("Further data has arrived; review the new impact when the case shows it")
+        if any(each.index.history_engine_version < ENGINE_VERSION and first_difference(each.index) for each in plan):
+            raise ConflictError("The engine was upgraded since; review the new impact when the case shows it")
         impact = reviewing.impact_in(case)
         if impact is None or case.content["basis"] != reviewing.basis_of(plan):
             reviewing.record_impact(case, plan, impact := reviewing.assessed(plan, position))

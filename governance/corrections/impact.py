@@ -9,14 +9,15 @@ from functools import partial
 import numpy as np
 from pydantic import BaseModel
 
-from administration.indices.levels import PublishedLevels, levels_of
 from administration.indices.models import Index
-from administration.indices.replay import RunMarket
-from administration.indices.restating import Cause, causes_of, recalculated
+from administration.indices.queries.levels import PublishedLevels, levels_of
+from administration.indices.runs.replay import RunMarket
+from administration.indices.runs.restating import Cause, causes_of, recalculated
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY, as_days
 from calculation.definition.ordering import dependency_order
 from calculation.definition.schema import Definition
+from calculation.engine import ENGINE_VERSION
 from calculation.errors import IndexLedgerError
 from calculation.market.quotes import Panel, Quote
 
@@ -138,16 +139,18 @@ def _replayed(plan: Sequence[Affected], position: int, undone: Collection[int]) 
 
     for each in plan:
         index, first, causes = each.index, each.first, each.causes
-        stretches = recalculated(index, first, partial(market_for, causes))
+        earlier_engines = (cause.earlier_engine_version for cause in causes if cause.position in undone)
+        engine_version = min(filter(None, earlier_engines), default=ENGINE_VERSION)
+        runs = recalculated(index, first, partial(market_for, causes), engine_version)
         imported = levels_of(index.id, first=first, last=index.imported_through) if index.is_imported(first) else None
         levels = dict(imported.values_list("date", "level")) if imported else {}
-        for stretch in stretches:
-            for piece in stretch.pieces if stretch.official_level is None else ():
+        for pending in runs:
+            for piece in pending.pieces if pending.official_level is None else ():
                 levels.update(
-                    zip(piece.days.tolist(), piece.published(stretch.version.definition.rounding.level), strict=True)
+                    zip(piece.days.tolist(), piece.published(pending.version.definition.rounding.level), strict=True)
                 )
         levels = {day: level for day, level in levels.items() if day >= first and day not in index.withheld}
-        outcomes[index.id], corrected[index.id] = _Outcome(levels, stretches[-1].closing.digest), (first, levels)
+        outcomes[index.id], corrected[index.id] = _Outcome(levels, runs[-1].closing.digest), (first, levels)
     return outcomes
 
 

@@ -6,19 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from administration.indices.dependants import running_indices, with_dependants
 from administration.indices.events import LevelsQueried, LevelsSettled
-from administration.indices.intake import reads_any
 from administration.indices.models import Index
-from administration.indices.restating import causes_of
+from administration.indices.queries.dependants import running_indices, with_dependants
+from administration.indices.runs.engine_upgrade import record_comparison, uncompared_indices
+from administration.indices.runs.restating import causes_of
+from administration.indices.runs.staleness import reads_any
 from administration.ledger import blobs
 from administration.ledger.locks import locked
 from administration.ledger.log import Act, append, head_position, writing
+from administration.ledger.models import Job
 from administration.ledger.queue import enqueue
 from administration.marketdata.changes import touches
-from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.stored import LoadsKnown
 from administration.web.access import Power
+from calculation.engine import ENGINE_VERSION
 from calculation.errors import IndexLedgerError
 from governance.approvals import voting
 from governance.cases import handling
@@ -26,7 +29,7 @@ from governance.cases.models import Case
 from governance.corrections.impact import Affected, Impact, affected, assess, cause_positions
 
 CORRECTION, RESTATED = "correction", "Restated"
-CLERK, REVIEW = "system:corrections", "review"
+CLERK, REVIEW, COMPARE = "system:corrections", "review", "compare engines"
 
 
 def review_all() -> None:
@@ -72,6 +75,11 @@ def _joined(groups: list[set[str]]) -> list[set[str]]:
 
 
 def _review(indices: list[Index], position: int) -> None:
+    if uncompared := [index.id for index in indices if index.history_engine_version < ENGINE_VERSION]:
+        # A restatement uses the present engine, so the case must show what that changes too.
+        for name in uncompared:
+            record_comparison(name)
+        return review_later(uncompared[0])
     names, plan = [index.id for index in indices], affected(indices, position)
     cases = handling.unclosed(CORRECTION).filter(indices__overlap=names)
     if (
@@ -110,6 +118,14 @@ def _review(indices: list[Index], position: int) -> None:
     return None
 
 
+def queue_comparisons() -> list[Job]:
+    """Return a job for each running index that has yet to be compared with the present engine."""
+    if not (names := list(uncompared_indices().values_list("id", flat=True))):
+        return []
+    queued = {job.subject: job for job in Job.objects.filter(kind=COMPARE, status__in=Job.UNFINISHED)}
+    return [queued.get(name) or enqueue(COMPARE, name, CLERK) for name in names]
+
+
 def review_later(index_id: str) -> None:
     enqueue(REVIEW, index_id, CLERK)
 
@@ -133,7 +149,9 @@ def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | 
     content = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None), "problem": problem}
     content["through"] = str(max(each.index.last_date or date.min for each in plan))
     if case is None:
-        act = Act(CLERK, f"Inputs changed for levels that are published, from {plan[0].first}.")
+        is_upgrade = all(cause.earlier_engine_version for each in plan for cause in each.causes)
+        why = f"Version {ENGINE_VERSION} of the engine differs on" if is_upgrade else "Inputs changed for"
+        act = Act(CLERK, f"{why} levels that are published, from {plan[0].first}.")
         title = f"Correction of {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}"
         case = handling.open_case(CORRECTION, title, names, content, act, blobs=stored)
     else:

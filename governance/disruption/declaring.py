@@ -7,7 +7,7 @@ from django import forms
 from django.utils import timezone
 
 from administration.indices.models import Index
-from administration.indices.staleness import names_read
+from administration.indices.runs.staleness import names_read
 from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, head_position
 from administration.marketdata.calendar_library import library_calendar
@@ -17,9 +17,9 @@ from administration.web.access import Power, require
 from administration.web.documents import Section
 from administration.web.pages import DayField
 from governance.cases import handling
-from governance.cases.kinds import CaseKind, case_kind
+from governance.cases.kinds import CaseKind
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, Step, long_text, step
+from governance.cases.steps import CaseStep, Step, long_text
 
 DISRUPTION, HALT, CLOSURE = "disruption", "halt", "closure"
 
@@ -36,7 +36,6 @@ def stocks_of(exchange: str, index: Index) -> list[str]:
     return [name for name, listing in listings.items() if listing.exchange == exchange]
 
 
-@step
 class Declare(Step):
     name, title = "declare", "Declare a disruption"
     what = forms.ChoiceField(choices=[(HALT, "A halted instrument"), (CLOSURE, "A closed market")])
@@ -84,7 +83,6 @@ class Declare(Step):
         return handling.address_of(case)
 
 
-@step
 class Review(CaseStep):
     name, title, kinds = "review-disruption", "Record its review", (DISRUPTION,)
     reason = long_text("What the review found")
@@ -101,7 +99,6 @@ class Review(CaseStep):
         return self.back
 
 
-@step
 class End(CaseStep):
     name, title, kinds = "end-disruption", "End the disruption", (DISRUPTION,)
     until = DayField(label="Last day")
@@ -115,7 +112,6 @@ class End(CaseStep):
         return self.back
 
 
-@case_kind
 class DisruptionCase(CaseKind):
     name = DISRUPTION
 

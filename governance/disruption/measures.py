@@ -6,26 +6,24 @@ from typing import Any, ClassVar, cast
 from django import forms
 from django.utils import timezone
 
-from administration.indices import intake
+from administration.indices.definitions.previews import PreviewMarket, coming_rebalances
 from administration.indices.events import LevelWithheld
 from administration.indices.models import Index
-from administration.indices.previews import PreviewMarket, coming_rebalances
+from administration.ingestion import intake
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
 from administration.marketdata import entries
 from administration.marketdata.events import ValueReplaced
+from administration.marketdata.kinds.prices import PRICES
 from administration.marketdata.models import Finding
-from administration.marketdata.readers.kinds import PRICES
 from administration.publication.notices import give_notice, tell_dependants
 from administration.web.access import Power
 from administration.web.pages import DayField
-from calculation.definition.equity import Equity
-from governance.approvals.acts import governed
 from governance.approvals.models import Proposal
 from governance.cases import handling
 from governance.cases.kinds import CaseDecision
 from governance.cases.models import Case
-from governance.cases.steps import STEPS, CaseStep, step
+from governance.cases.steps import STEPS, CaseStep
 from governance.disruption.declaring import CLOSURE, DISRUPTION, HALT, stocks_of, trading_days_on
 
 Terms = dict[str, Any]
@@ -70,7 +68,6 @@ class Measure(CaseStep):
         return self.back
 
 
-@governed
 class Discretion(CaseDecision):
     kind = "act on a disruption"
 
@@ -97,7 +94,6 @@ def _day(terms: Terms) -> date:
     return date.fromisoformat(terms["day"])
 
 
-@step
 class Carry(Measure):
     name, title, wording = "carry", "Carry the last prices", "Carry the last prices through the disruption of {code}"
     introduction = "This accepts the findings about missing closes, so that the indices go on."
@@ -133,7 +129,6 @@ class _Entering(Measure):
         intake.enter(cls.entry(case, terms), act)
 
 
-@step
 class SetPrice(_Entering):
     name, title, only_in = "set-price", "Set a price by judgement", HALT
     wording, notice = "Set the close of {code} on {day} to {price}", "expert judgement"
@@ -145,7 +140,6 @@ class SetPrice(_Entering):
         return entries.Entry(entries.typed(PRICES, [row], f"Expert judgement on {case.content['code']}"), ValueReplaced)
 
 
-@step
 class CloseMarket(_Entering):
     name, title, only_in = "close-market", "Take a day out of its calendar", CLOSURE
     wording, notice = "Treat {code} as closed on {day}", "market closure"
@@ -158,7 +152,6 @@ class CloseMarket(_Entering):
         return entries.closure(case.content["code"], _day(terms))
 
 
-@step
 class Remove(_Entering):
     name, title, only_in = "remove", "Remove it at zero", HALT
     wording, notice = "Remove {code} at a price of zero before the open of {day}", "removal"
@@ -174,7 +167,6 @@ class Remove(_Entering):
         )
 
 
-@step
 class Postpone(_Entering):
     name, title = "postpone", "Postpone a rebalance"
     wording, notice = (
@@ -190,7 +182,7 @@ class Postpone(_Entering):
     @classmethod
     def entry(cls, case: Case, terms: Terms) -> entries.Entry:
         index = Index.named(terms["index"])
-        if not any(isinstance(block, Equity) for block in index.definition.blocks.values()):
+        if not index.definition.holds_stocks:
             raise ConflictError(f"{index.id} holds no stocks of its own; only such a rebalance can be postponed")
         if _day(terms) not in (days := [each.rebalance_day for each in coming_rebalances(index)]):
             raise ConflictError(
@@ -199,7 +191,6 @@ class Postpone(_Entering):
         return entries.postponement(index.family, _day(terms))
 
 
-@step
 class Withhold(Measure):
     name, title = "withhold", "Withhold a level"
     wording, notice = "Withhold the level of {index} on {day}", "withheld level"

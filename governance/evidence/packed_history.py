@@ -14,16 +14,16 @@ from cachetools import LRUCache
 from administration.indices.events import IndexDefined, LevelsPublished
 from administration.indices.models import DefinitionVersion, Run
 from administration.indices.projections import level_rows, run_of
-from administration.indices.replay import History
+from administration.indices.runs.replay import History
 from administration.ledger.errors import TamperingError
 from administration.ledger.models import Event
 from administration.ledger.payloads import payload_of
 from administration.marketdata import events as data_events
 from administration.marketdata.calendars import calendar_from
+from administration.marketdata.kinds.base import Kind
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import CalendarStretch, Exclusion, Load
 from administration.marketdata.projections import described
-from administration.marketdata.readers.kinds import Kind
 from administration.marketdata.stored import SORT_KEYS, Entry, LoadsKnown, decode
 from calculation.arrays import as_days
 from calculation.calendars import Calendar

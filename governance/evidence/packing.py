@@ -10,8 +10,8 @@ from django.db.models import Q
 from django.utils import timezone
 
 from administration.indices.models import Index, Run
-from administration.indices.replay import StateCache, opening_state
-from administration.indices.staleness import names_read
+from administration.indices.runs.replay import StateCache, opening_state
+from administration.indices.runs.staleness import names_read
 from administration.ledger import blobs, checkpoints
 from administration.ledger.errors import NotFoundError, TamperingError
 from administration.ledger.leaves import leaf_of

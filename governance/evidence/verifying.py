@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import IO
 
-from administration.indices.verifying import first_bad_run
+from administration.indices.runs.verifying import first_bad_run
 from administration.ledger import merkle
 from administration.ledger.errors import TamperingError
 from administration.ledger.models import Event

@@ -7,9 +7,9 @@ from typing import Any
 
 from django import forms
 
-from administration.indices import defining
+from administration.indices.definitions import defining
+from administration.indices.definitions.previews import require_hand_over, try_definition
 from administration.indices.models import Index
-from administration.indices.previews import try_definition
 from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act
@@ -18,18 +18,17 @@ from administration.web.access import Power
 from administration.web.documents import Section
 from administration.web.pages import DayField
 from calculation.definition.parsing import parse_definition
-from governance.approvals.acts import governed
+from calculation.errors import WeightsOutOfPlaceError
 from governance.approvals.models import Proposal
 from governance.cases import handling
-from governance.cases.kinds import CaseDecision, CaseKind, case_kind
+from governance.cases.kinds import CaseDecision, CaseKind
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, IndexStep, long_text, step
+from governance.cases.steps import CaseStep, IndexStep, long_text
 from governance.lifecycle.consulting import CHANGE, days_ahead, require_consulted
 
 _SIDES = ("Present", "Proposed")
 
 
-@step
 class ProposeChange(IndexStep):
     name, title = "change", "Propose a change of methodology"
     definition = forms.CharField(
@@ -44,7 +43,7 @@ class ProposeChange(IndexStep):
     def ahead(self, data: dict[str, Any]) -> dict[str, Any]:
         source = data["definition"].replace("\r\n", "\n")
         defining.require_amendable(self.target, parse_definition(source))
-        trials = [try_definition(each).levels for each in (self.target.current_definition.source, source)]
+        trials = [_back_test(self.target, each) for each in (self.target.current_definition.source, source)]
         return {"definition": source, "back_tests": json.dumps(trials, default=str).encode()}
 
     def perform(self, data: dict[str, Any], act: Act) -> str:
@@ -60,7 +59,6 @@ class ProposeChange(IndexStep):
         )
 
 
-@step
 class PutChange(CaseStep):
     name, title, kinds = "put-change", "Put the change to the committee", (CHANGE,)
     effective_date = DayField(help_text="The first day under the new rules. The period of notice runs from the vote.")
@@ -68,7 +66,7 @@ class PutChange(CaseStep):
     def perform(self, data: dict[str, Any], act: Act) -> str:
         case, day = self.target, data["effective_date"]
         _require_possible(case, day)
-        old, new = (levels[-1][1] for levels in _back_tests(case))
+        old, new = (levels[-1][1] if levels else "none" for levels in _back_tests(case))
         impact = {"Back-tested last level": f"{old} under the present rules, and {new} under the proposed"}
         handling.propose(
             case, Change.kind, f"{case.title}, from {day}", {"effective_date": str(day)}, impact, Power.SIT, act
@@ -76,7 +74,6 @@ class PutChange(CaseStep):
         return self.back
 
 
-@governed
 class Change(CaseDecision):
     kind = "change a methodology"
 
@@ -94,7 +91,6 @@ class Change(CaseDecision):
         handling.close(case, f"Approved, from {day}", act)
 
 
-@case_kind
 class ChangeCase(CaseKind):
     name = CHANGE
 
@@ -106,6 +102,8 @@ class ChangeCase(CaseKind):
         material = (
             "The change is material." if case.content["is_material"] else "The change is proposed as not material."
         )
+        if not (old and new):
+            material += " Rules that the selection party's past weights do not fit have no back-test."
         return [
             Section("The difference between the definitions", _difference(case, 2), is_code=True),
             Section(f"Back-tests as of {case.opened_at:%Y-%m-%d %H:%M} UTC", material, ["Date", *_SIDES], rows),
@@ -117,6 +115,15 @@ class ChangeCase(CaseKind):
                 {"label": side, "points": levels} for side, levels in zip(_SIDES, _back_tests(case), strict=True)
             ]
         }
+
+
+def _back_test(index: Index, source: str) -> list[tuple[date, str]]:
+    """Return the levels that a definition would have given, or none if a party's past weights do not fit its dates."""
+    try:
+        return try_definition(source).levels
+    except WeightsOutOfPlaceError:
+        require_hand_over(index, parse_definition(source))
+        return []
 
 
 def _require_possible(case: Case, day: date) -> None:

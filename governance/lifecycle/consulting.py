@@ -13,7 +13,7 @@ from administration.publication.notices import give_notice
 from administration.web.access import Power, reach_of
 from governance.cases import handling
 from governance.cases.models import Case, Note
-from governance.cases.steps import CaseStep, long_text, step
+from governance.cases.steps import CaseStep, long_text
 
 CHANGE, TERMINATION = "methodology change", "termination"
 
@@ -37,7 +37,6 @@ def _unanswered(case: Case) -> QuerySet[Note]:
     return case.notes.filter(kind="comment").exclude(position__in=answered).order_by("position")
 
 
-@step
 class Consult(CaseStep):
     name, title, kinds = "consult", "Open the consultation", (CHANGE, TERMINATION)
     introduction = "A notice goes out, and everybody who sees the index can read the proposal and comment on it."
@@ -58,7 +57,6 @@ class Consult(CaseStep):
         return self.back
 
 
-@step
 class Comment(CaseStep):
     name, title, kinds, power = "comment", "Comment", (CHANGE, TERMINATION), Power.VIEW
     confidential = forms.BooleanField(label="Keep it and its answer from other users", required=False)
@@ -77,7 +75,6 @@ class Comment(CaseStep):
         return self.back
 
 
-@step
 class Answer(CaseStep):
     name, title, kinds = "answer", "Answer a comment", (CHANGE, TERMINATION)
     comment = forms.TypedChoiceField(coerce=int)
@@ -97,7 +94,6 @@ class Answer(CaseStep):
         return self.back
 
 
-@step
 class Drop(CaseStep):
     name, title, kinds = "drop", "Drop the proposal", (CHANGE, TERMINATION)
 

@@ -6,10 +6,11 @@ from typing import Any
 from django import forms
 from django.urls import reverse
 
-from administration.indices import defining, takeover
-from administration.indices.holds import concerning
+from administration.indices.definitions import defining
 from administration.indices.models import Index
-from administration.indices.uploads import content_of
+from administration.indices.runs import takeover
+from administration.indices.runs.holds import concerning
+from administration.ingestion.uploads import content_of
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, writing
 from administration.marketdata.models import Finding
@@ -18,13 +19,12 @@ from administration.publication.jobs import queue_issues
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 from governance.approvals import voting
-from governance.approvals.acts import GovernedAct, governed
+from governance.approvals.acts import GovernedAct
 from governance.approvals.models import Proposal
-from governance.cases.steps import IndexStep, step
+from governance.cases.steps import IndexStep
 from governance.oversight.records import STATEMENT, latest_record
 
 
-@governed
 class GoLive(GovernedAct):
     kind = "go live"
 
@@ -75,7 +75,6 @@ def propose_going_live(index_id: str, live_date: date | None, act: Act) -> Propo
         )
 
 
-@step
 class ImportHistory(IndexStep):
     name, title = "import-history", "Import its official history"
     introduction = (

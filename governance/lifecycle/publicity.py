@@ -6,10 +6,9 @@ from administration.indices.models import Index
 from administration.ledger.log import Act
 from administration.publication.models import PublicIndex
 from administration.publication.public import set_public
-from governance.cases.steps import IndexStep, step
+from governance.cases.steps import IndexStep
 
 
-@step
 class MakePublic(IndexStep):
     name, title, is_public = "make-public", "Give it a public page", True
     introduction = "Anybody can then read its closing levels, notices, benchmark statement and definition."
@@ -23,7 +22,6 @@ class MakePublic(IndexStep):
         return self.back
 
 
-@step
 class MakePrivate(MakePublic):
     name, title, is_public = "make-private", "Take its public page down", False
     introduction = "From now on, only accounts see it."

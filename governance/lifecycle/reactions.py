@@ -3,11 +3,10 @@ from typing import Any
 from django.dispatch import receiver
 
 from administration.indices.models import Index
-from administration.indices.publishing import Published, runs_published
+from administration.indices.runs.publishing import Published, runs_published
 from administration.ledger.log import Act
 from governance.cases.handling import case_closed
 from governance.cases.models import Case
-from governance.lifecycle import changes, going_live, publicity, standing_approval, suspending  # noqa: F401
 from governance.lifecycle.consulting import TERMINATION
 from governance.lifecycle.terminating import CLERK, finish_due, open_termination
 from governance.selection.deadlines import eligible_for_termination

@@ -11,16 +11,15 @@ from administration.indices.models import Index
 from administration.ledger.log import Act
 from administration.web.access import Power
 from governance.approvals import voting
-from governance.approvals.acts import GovernedAct, governed
+from governance.approvals.acts import GovernedAct
 from governance.approvals.models import Proposal
-from governance.cases.steps import IndexStep, step
+from governance.cases.steps import IndexStep
 
 
 def _has_standing_approval(index: Index) -> bool:
     return StandingApproval.objects.filter(index=index.id).exists()
 
 
-@step
 class GiveStandingApproval(IndexStep):
     name, title = "standing-approval", "Give a standing approval"
     introduction = "Once a second person approves, each close about which nothing is in doubt goes out by itself."
@@ -41,7 +40,6 @@ class GiveStandingApproval(IndexStep):
         return reverse("proposal", args=[proposal.position])
 
 
-@governed
 class Standing(GovernedAct):
     kind = "give a standing approval"
 
@@ -50,7 +48,6 @@ class Standing(GovernedAct):
             set_standing_approval(name, True, Act(act.actor, proposal.reason), proposal.position)
 
 
-@step
 class EndStandingApproval(IndexStep):
     name, title = "end-standing-approval", "End the standing approval"
     introduction = "From now on, each close waits for a person's sign-off."

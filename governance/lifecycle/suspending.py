@@ -11,10 +11,10 @@ from administration.ledger.log import Act, append
 from administration.publication.notices import give_notice, tell_dependants
 from administration.web.access import Power
 from governance.approvals import voting
-from governance.approvals.acts import GovernedAct, governed
+from governance.approvals.acts import GovernedAct
 from governance.approvals.models import Proposal
 from governance.cases.events import ProcedureDeparted
-from governance.cases.steps import IndexStep, long_text, step
+from governance.cases.steps import IndexStep, long_text
 
 _NOTICES = {
     "suspended": ("suspension", "Calculation is suspended: no level is published until it resumes."),
@@ -22,7 +22,6 @@ _NOTICES = {
 }
 
 
-@step
 class Suspend(IndexStep):
     name, title = "suspend", "Suspend"
     introduction = "Once a second person approves, no level is calculated for it, or for what stands on it."
@@ -40,14 +39,12 @@ class Suspend(IndexStep):
         return reverse("proposal", args=[proposal.position])
 
 
-@step
 class Resume(Suspend):
     name, title = "resume", "Resume"
     introduction = "Once a second person approves, its next calculation covers the days since its last close."
     before, after = Index.Stage.SUSPENDED, Index.Stage.LIVE
 
 
-@governed
 class Suspension(GovernedAct):
     kind = "suspend or resume"
 

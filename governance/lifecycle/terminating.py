@@ -8,19 +8,18 @@ from django.utils import timezone
 
 from administration.indices.events import FinalDaySet, StageChanged
 from administration.indices.models import Index
-from administration.indices.reach import next_day_of
+from administration.indices.runs.calculation_range import next_day_of
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
 from administration.publication.notices import give_notice
 from administration.web.access import Power
 from administration.web.documents import Section
 from administration.web.pages import DayField
-from governance.approvals.acts import governed
 from governance.approvals.models import Proposal
 from governance.cases import handling
-from governance.cases.kinds import CaseDecision, CaseKind, case_kind
+from governance.cases.kinds import CaseDecision, CaseKind
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, IndexStep, long_text, step
+from governance.cases.steps import CaseStep, IndexStep, long_text
 from governance.lifecycle.consulting import TERMINATION, days_ahead, require_consulted
 
 CLERK = "system:terminations"
@@ -39,7 +38,6 @@ def open_termination(indices: Sequence[Index], act: Act) -> Case | None:
     return case
 
 
-@step
 class ProposeTermination(IndexStep):
     name, title = "terminate", "Propose its termination"
     reason = long_text("Why", "Users read this in the consultation and the notice.")
@@ -50,7 +48,6 @@ class ProposeTermination(IndexStep):
         return handling.address_of(case)
 
 
-@step
 class PutTermination(CaseStep):
     name, title, kinds = "put-termination", "Put the termination to the committee", (TERMINATION,)
     final_day = DayField(
@@ -67,7 +64,6 @@ class PutTermination(CaseStep):
         return self.back
 
 
-@governed
 class Termination(CaseDecision):
     kind = "terminate"
 
@@ -101,7 +97,6 @@ def finish_due() -> None:
             handling.close(case, "Terminated", Act(CLERK))
 
 
-@case_kind
 class TerminationCase(CaseKind):
     name, needs_sign_off = TERMINATION, True
 

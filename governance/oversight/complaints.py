@@ -18,14 +18,13 @@ from administration.ledger.visibility import family_subject
 from administration.web.access import Power
 from administration.web.documents import Section
 from governance.cases import handling
-from governance.cases.kinds import CaseKind, case_kind
+from governance.cases.kinds import CaseKind
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, Step, long_text, step
+from governance.cases.steps import CaseStep, Step, long_text
 
 COMPLAINT, REPORT = "complaint", "report"
 
 
-@step
 class Complain(Step):
     name, title, power = "complain", "Make a complaint", Power.ACCOUNT
     kind = COMPLAINT
@@ -50,7 +49,6 @@ class Complain(Step):
         return handling.address_of(case) if self.kind == COMPLAINT else reverse("cases")
 
 
-@step
 class Report(Complain):
     name, title, kind = "report", "Report suspected manipulation", REPORT
     introduction = "Only compliance can read it, or see that you sent it."
@@ -85,7 +83,6 @@ def involved_in(case: Case) -> set[str]:
     return {case.opened_by, *acts.exclude(type__in=overseeing).values_list("actor", flat=True).distinct()}
 
 
-@step
 class Assign(CaseStep):
     name, title, kinds, power = "assign", "Name an investigator", (COMPLAINT, REPORT), Power.OVERSEE
     introduction = "Only those who had no hand in the index or its inputs are offered."
@@ -104,7 +101,6 @@ class Assign(CaseStep):
         return self.back
 
 
-@step
 class Conclude(CaseStep):
     name, title, kinds, power = "conclude", "Conclude the investigation", (COMPLAINT, REPORT), Power.FOLLOW_CASES
     outcome = forms.ChoiceField(choices=[(each, each) for each in ("Upheld", "Partly upheld", "Not upheld")])
@@ -136,7 +132,6 @@ class Conclude(CaseStep):
         return self.back
 
 
-@case_kind
 class ComplaintCase(CaseKind):
     name = COMPLAINT
 
@@ -152,6 +147,5 @@ class ComplaintCase(CaseKind):
         ]
 
 
-@case_kind
 class ReportCase(ComplaintCase):
     name, is_confidential = REPORT, True

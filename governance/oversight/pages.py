@@ -6,15 +6,14 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.views.decorators.http import require_safe
 
-from administration.indices import takeover
 from administration.indices.models import Index
-from administration.indices.pages.frame import MORE_TABS, render_tab
+from administration.indices.pages.frame import render_tab
+from administration.indices.runs import takeover
 from administration.indices.visibility import index_as_asked, index_for, may
 from administration.ledger.errors import NotFoundError
 from administration.ledger.filters import EventFilter
 from administration.ledger.pages import EVENT_COLUMNS
 from administration.publication.models import PublicIndex
-from administration.publication.public import STATEMENTS
 from administration.web.access import Power, reach_of
 from administration.web.documents import Section, pdf_response, sections_html
 from administration.web.downloads import table_response
@@ -31,8 +30,6 @@ from governance.oversight.duties import Duty, duties_of
 from governance.oversight.records import RecordFilter, visible_records
 from governance.oversight.statement import statement_of
 
-MORE_TABS += [("Statement", "statement", Power.VIEW, True), ("Oversight", "oversight", Power.FOLLOW_CASES, False)]
-STATEMENTS.append(statement_of)
 _SOON = timedelta(days=45)
 _DUTY_COLUMNS = [
     Column("Duty", lambda duty: format_html('<a href="{}">{}</a>', duty.page, duty.what)),

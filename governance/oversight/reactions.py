@@ -3,10 +3,9 @@ from typing import Any
 from django.dispatch import receiver
 
 from administration.indices.jobs import data_checked
-from administration.indices.publishing import Published, runs_published
+from administration.indices.runs.publishing import Published, runs_published
 from administration.ledger.models import Job
 from administration.ledger.queue import enqueue, handles
-from governance.oversight import complaints  # noqa: F401  They register themselves.
 from governance.oversight.reconciling import CLERK, agents, reconcile
 from governance.oversight.records import RECONCILE
 

@@ -4,15 +4,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from administration.indices.levels import levels_of
+from administration.indices.queries.levels import levels_of
 from administration.ledger.log import Act, head_position, writing
 from administration.marketdata.market import LedgerMarket
 from administration.marketdata.stored import AFTER_ALL, BEFORE_ALL
 from administration.web.documents import Section
 from governance.cases import handling
-from governance.cases.kinds import CaseKind, case_kind
+from governance.cases.kinds import CaseKind
 from governance.cases.models import Case
-from governance.cases.steps import CaseStep, long_text, step
+from governance.cases.steps import CaseStep, long_text
 from governance.oversight.models import Record
 from governance.oversight.records import standing_mandates
 
@@ -61,7 +61,6 @@ def reconcile(mandate: Record) -> int:
     return len(new)
 
 
-@step
 class ExplainBreak(CaseStep):
     name, title, kinds = "explain", "Explain and close it", (BREAK,)
     introduction = "If our level is the wrong one, load the right data as well: that opens a correction case."
@@ -72,7 +71,6 @@ class ExplainBreak(CaseStep):
         return self.back
 
 
-@case_kind
 class BreakCase(CaseKind):
     name = BREAK
 

@@ -18,7 +18,7 @@ from administration.web.access import Power, reach_of, require
 from administration.web.pages import DayField
 from governance.approvals.filters import visible_committees
 from governance.approvals.models import Committee
-from governance.cases.steps import IndexStep, Step, long_text, step
+from governance.cases.steps import IndexStep, Step, long_text
 from governance.oversight.events import OversightRecorded
 from governance.oversight.models import Record
 
@@ -61,7 +61,6 @@ class RecordFilter(django_filters.FilterSet):
     index = django_filters.CharFilter(label="Index")
 
 
-@step
 class WriteStatement(IndexStep):
     name, title = "statement", "Write its benchmark statement"
     introduction = "The rest of the statement comes from the definition and its policies."
@@ -84,7 +83,6 @@ class WriteStatement(IndexStep):
         return reverse("statement", args=[self.target.id])
 
 
-@step
 class RecordReview(IndexStep):
     name, title, power = "review", "Record the yearly review", Power.SIT
     reason = long_text("What the review found", "It is announced, even if nothing changes.")
@@ -98,7 +96,6 @@ class RecordReview(IndexStep):
         return self.back
 
 
-@step
 class RecordMandate(IndexStep):
     name, title, power = "mandate", "Record an outsourcing mandate", Power.OVERSEE
     function = forms.ChoiceField(
@@ -126,7 +123,6 @@ class RecordMandate(IndexStep):
         return self.back
 
 
-@step
 class RecordMinutes(Step):
     name, title, power = "minutes", "Record a committee's minutes", Power.SIT
     committee = forms.ChoiceField()

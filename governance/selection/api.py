@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
-from administration.indices import uploads
+from administration.ingestion import uploads
 from administration.ledger.models import Event
 from administration.ledger.requests import act_of
 from administration.marketdata.downloads import blob_response

@@ -8,8 +8,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from administration.marketdata.kinds.aliases import ALIASES
+from administration.marketdata.kinds.instruments import INSTRUMENTS
+from administration.marketdata.kinds.scores import SCORES
+from administration.marketdata.kinds.weights import WEIGHTS
 from administration.marketdata.readers.aliases import with_aliases_resolved
-from administration.marketdata.readers.kinds import ALIASES, INSTRUMENTS, SCORES, WEIGHTS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.reading import Reading, read
 from calculation.arrays import as_days

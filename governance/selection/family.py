@@ -5,12 +5,12 @@ from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
-from administration.indices.compositions import composition_of
+from administration.indices.definitions.previews import PreviewMarket
 from administration.indices.models import Index
-from administration.indices.previews import PreviewMarket
+from administration.indices.queries.compositions import composition_of
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import head_position
-from administration.marketdata.readers.kinds import WEIGHTS
+from administration.marketdata.kinds.weights import WEIGHTS
 from administration.marketdata.stored import AFTER_ALL
 from administration.web.access import Reach
 from calculation.arrays import ONE_DAY
@@ -79,8 +79,9 @@ class Family:
 
     def timetable(self, first: date, last: date) -> Timetable:
         block, market = self.definition.supplied_block, self.market(first, last)
-        assert block is not None
-        return Timetable(block.schedule, market, market.calendar(self.definition.calendar), self.id)
+        timetable = block.timetable(market, market.calendar(self.definition.calendar), self.id) if block else None
+        assert timetable is not None
+        return timetable
 
     def selections(self, after: date, through: date) -> list[Rebalance]:
         """The ordinary ones."""

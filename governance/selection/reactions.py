@@ -7,8 +7,8 @@ from django.dispatch import receiver
 
 from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
-from administration.indices import intake
-from administration.indices.publishing import Published, runs_published
+from administration.indices.runs.publishing import Published, runs_published
+from administration.ingestion import intake
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append
 from administration.ledger.models import Event
@@ -16,9 +16,10 @@ from administration.ledger.visibility import family_subject
 from administration.marketdata.admission import Delivery
 from administration.marketdata.entries import typed
 from administration.marketdata.events import DiscretionUsed, SelectionTakenUp
-from administration.marketdata.readers.kinds import REBALANCES, WEIGHTS
+from administration.marketdata.kinds.rebalances import REBALANCES
+from administration.marketdata.kinds.weights import WEIGHTS
 from administration.web.access import Power
-from governance.approvals.acts import GovernedAct, governed
+from governance.approvals.acts import GovernedAct
 from governance.approvals.models import Proposal
 from governance.selection import submitting
 from governance.selection.checking import BreachError, market_breaches, require_no_overlap
@@ -44,7 +45,6 @@ class _AboutASubmission(GovernedAct):
             submitting.tell_party(submission, submitting.advance(submission, "returned", act), "returned")
 
 
-@governed
 class PartyApproval(_AboutASubmission):
     kind = submitting.PARTY_APPROVAL
 
@@ -53,7 +53,6 @@ class PartyApproval(_AboutASubmission):
         submitting.put_to(Power.OPERATE, submission, dict(proposal.impact), act)
 
 
-@governed
 class Acceptance(_AboutASubmission):
     kind = submitting.ACCEPTANCE
     verdicts = ("Accept", "Return")

@@ -15,7 +15,7 @@ from django.urls import reverse
 from django.utils.html import format_html_join
 from django.views.decorators.http import require_POST, require_safe
 
-from administration.indices import uploads
+from administration.ingestion import uploads
 from administration.ledger.models import Event
 from administration.ledger.requests import act_of
 from administration.marketdata.downloads import blob_response

@@ -21,14 +21,15 @@ from administration.accounts.models import User
 from administration.closing.events import StandingApprovalSet
 from administration.closing.models import Close
 from administration.closing.timetable import plan_closes
-from administration.indices import defining, intake
+from administration.indices.definitions import defining
 from administration.indices.events import IndexDefined, StageChanged
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index, LevelVersion
-from administration.indices.publishing import Publication, Stretch, publish_together
-from administration.indices.replay import RunMarket, year_by_year
-from administration.indices.runs import bring_up_to_date
-from administration.intraday.cycle import Desk
+from administration.indices.runs.calculating import bring_up_to_date
+from administration.indices.runs.publishing import PendingRun, Publication, publish_together
+from administration.indices.runs.replay import RunMarket, year_by_year
+from administration.ingestion import intake
+from administration.intraday.cycle import CycleRunner
 from administration.intraday.ticks import receive
 from administration.ledger import blobs, queue
 from administration.ledger.log import Fact, append, append_all, head_position
@@ -103,7 +104,7 @@ def _launch(numbers, first):
     known, publications = LoadsKnown(head_position()), []
     for index in Index.objects.filter(id__in=names).select_related("current_definition"):
         market = RunMarket(index.definition, known.again())
-        stretch = Stretch(
+        stretch = PendingRun(
             index.current_definition, market, None, list(year_by_year(index.definition, None, market, last))
         )
         publications.append(Publication(index, stretch, OPERATOR, None))
@@ -114,7 +115,7 @@ def _launch(numbers, first):
 
 class Book:
     def __init__(self):
-        self.workers, self.desk, self.trials = [], Desk(), 0
+        self.workers, self.desk, self.trials = [], CycleRunner(), 0
 
     def build(self, indices, days, kinds):
         first = HISTORY - days

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 
 from administration.indices.backtest import market_from, with_calendars
-from administration.indices.catalogue import with_underlyings
+from administration.indices.definitions.catalogue import with_underlyings
 from administration.marketdata.readers.paths import read_path
 from calculation.engine import calculate
 from tests.benchmarks.timing import report, side_by_side

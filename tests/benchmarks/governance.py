@@ -10,10 +10,10 @@ from tests.benchmarks.timing import report, side_by_side
 
 def measure():
     from administration.indices.models import Index
-    from administration.indices.replay import RunMarket
-    from administration.indices.restating import recalculated
-    from administration.indices.runs import bring_up_to_date
-    from administration.indices.verifying import verify
+    from administration.indices.runs.calculating import bring_up_to_date
+    from administration.indices.runs.replay import RunMarket
+    from administration.indices.runs.restating import recalculated
+    from administration.indices.runs.verifying import verify
     from administration.ledger.log import head_position
     from governance.corrections.impact import affected
     from governance.corrections.reviewing import assessed

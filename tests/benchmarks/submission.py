@@ -6,7 +6,7 @@ from datetime import date
 
 import pandas as pd
 
-from administration.marketdata.readers.kinds import SCORES
+from administration.marketdata.kinds.scores import SCORES
 from administration.marketdata.readers.reading import read
 from calculation.definition.built_in import built_in_text
 from calculation.definition.parsing import parse_definition

@@ -133,3 +133,14 @@ def test_a_start_on_a_holiday_is_refused():
 def test_a_calculation_does_not_run_on_far_beyond_its_data():
     with pytest.raises(MissingDataError, match="No value for A after 2024-01-02"):
         run(define(decrement()), date(2024, 6, 3), prices=closes(A=[1, 1]))
+
+
+def test_a_back_test_gives_its_own_levels_whatever_other_definitions_it_is_given():
+    wanted = define(decrement())
+    others = [
+        define(decrement('index = "test"', amount=360), id='"above"'),
+        define(decrement('series = "NOT LOADED"'), id='"apart"'),
+        define(decrement(amount=720)),
+    ]
+    result = backtest(wanted, {each.id: each for each in others}, market(prices=closes(A=[10, 11])))
+    assert result.published(2) == ["100.00", "110.00"]

@@ -141,3 +141,25 @@ def test_an_equity_definition_is_checked(blocks, message):
 def test_a_candidate_of_unknown_size_raises_a_finding():
     result = select('{ method = "rank", by = "market_value" }', universe=UNIVERSE.replace("A,60", "A,"))
     assert [(row["instrument"], row["check"]) for row in rows(result, "findings")] == [("A", "no_market_value")]
+
+
+@pytest.mark.parametrize(
+    ("action", "close", "weight"),
+    [
+        ("split,,,10,1", 1, 0.094),
+        ("stock_dividend,,,1,4", 8, 0.094),
+        ("rights,4,,1,1", 7, 1316 / 10376),  # 188 shares at 7
+        ("rights,12,,1,1", 10, 0.094),  # Nobody takes it up.
+        ("buyback,20,,1,5", 7.5, 564 / 9624),  # 75.2 shares at 7.5
+    ],
+)
+def test_share_counts_follow_the_actions_since_the_snapshot(action, close, weight):
+    result = run_equity(
+        selecting("", 'method = "market_value"'),
+        {"start_date": "2024-01-04"},
+        universe="date,instrument,shares_outstanding\n2024-01-01,A,94\n2024-01-01,B,906",
+        prices=closes(A=[10, 10, close, close], B=[10] * 4),
+        # The snapshot's count has the split of its own day in it already.
+        actions=actions(f"2024-01-03,A,{action}", "2024-01-01,B,split,,,2,1", "2024-01-05,B,split,,,2,1"),
+    )
+    assert held(result)["A"] == pytest.approx(weight)

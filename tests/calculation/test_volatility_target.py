@@ -1,6 +1,8 @@
+import math
 from math import exp, log, sqrt
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from calculation.errors import MissingDataError
@@ -88,3 +90,22 @@ def test_two_steps_multiply_their_leveraged_weights():
 def test_too_little_history_names_the_first_day_that_is_needed():
     with pytest.raises(MissingDataError, match="No close for A on or before 2023-12-29"):
         run(target(WINDOW, lag=1), prices=closes(A=[1, 2, 3]))
+
+
+def test_a_window_of_five_years_gets_the_calendar_that_it_needs():
+    days = pd.bdate_range("2010-01-04", "2024-01-05")
+    prices = "\n".join(["date,instrument,close", *(f"{day:%F},A,{100 + at % 2}" for at, day in enumerate(days))])
+    blocks = """
+        [blocks.target]
+        type = "volatility_target"
+        underlying = { series = "A" }
+        return_type = "price"
+        target_percent = 10
+        max_exposure = 1.5
+        lag = 1
+        volatility = { method = "window", days = 1260 }
+    """
+    # Every return is ± ln 1.01, and A falls from 101 to 100 on the day after the start.
+    exposure = 0.1 / (math.log(1.01) * math.sqrt(252))
+    levels = run(define(blocks, start_date="2024-01-02"), prices=prices).levels
+    assert levels[1] == pytest.approx(100 * (1 - exposure / 101))

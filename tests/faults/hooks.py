@@ -70,7 +70,7 @@ class Hooks(AppConfig):
 
     def ready(self):
         from administration.closing import jobs
-        from administration.indices import intake
+        from administration.ingestion import intake
         from administration.ledger import log, queue
 
         queue.NUDGE_AGAIN_AFTER = queue._LONGEST_PAUSE = jobs._AFTER_A_CRASH = timedelta(seconds=1)

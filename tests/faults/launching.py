@@ -9,7 +9,7 @@ if __name__ == "__main__":
     from administration.accounts import tokens
     from administration.accounts.models import User
     from administration.closing.signing import set_standing_approval
-    from administration.indices import defining
+    from administration.indices.definitions import defining
     from tests.faults.market import SOURCES, closes_on, prices_file
     from tests.support.books import OPERATOR, calculate, load
     from tests.support.equities import INSTRUMENTS

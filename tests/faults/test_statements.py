@@ -6,9 +6,9 @@ from django.db import DatabaseError
 from administration.closing.attempts import attempt
 from administration.closing.models import Close, with_all_it_needs
 from administration.closing.timetable import plan_closes
-from administration.indices import intake
-from administration.indices.publishing import publish_together
-from administration.indices.verifying import verify
+from administration.indices.runs.publishing import publish_together
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
 from administration.ledger.log import head_position
 from administration.ledger.models import Job
 from administration.marketdata.checking import check_new_data

@@ -8,13 +8,13 @@ from django.urls import reverse
 from administration.accounts import managing, tokens
 from administration.accounts.models import Grant, User
 from administration.indices.models import Index, Run
-from administration.indices.verifying import verify
+from administration.indices.runs.verifying import verify
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Job
 from administration.marketdata.models import Finding, Load
 from administration.publication.issuing import issue_files
 from administration.publication.models import Notice
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from governance.approvals.committees import declare_conflict
 from governance.selection import submitting
 from tests.support.books import OPERATOR, define, load
@@ -66,7 +66,7 @@ def addresses(waiting):
     take("review", "lloyd-tr", "committee-member")
     take("open-correction", "lloyd-tr")
     take("make-public", "lloyd-tr")
-    issue = issue_files(Evening(Index.named("lloyd-tr"), date(2024, 3, 4), head_position()), None)
+    issue = issue_files(EndOfDayFiles(Index.named("lloyd-tr"), date(2024, 3, 4), head_position()), None)
     things = {
         "^file$|issue": issue.position,
         "case": last_case().position,

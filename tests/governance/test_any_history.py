@@ -7,10 +7,10 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from administration.indices.compositions import composition_of
-from administration.indices.levels import levels_of
 from administration.indices.models import CachedState, Index
-from administration.indices.verifying import verify
+from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.levels import levels_of
+from administration.indices.runs.verifying import verify
 from administration.ledger.log import head_position
 from administration.ledger.rebuilding import rebuild
 from governance.cases.handling import unclosed

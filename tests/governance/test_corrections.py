@@ -2,11 +2,11 @@ from decimal import Decimal
 
 import pytest
 
-from administration.indices import intake
-from administration.indices.compositions import composition_of
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of
 from administration.indices.models import CachedState, Index
+from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of
+from administration.ingestion import intake
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import head_position
 from administration.publication.models import Notice

@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from administration.indices.compositions import composition_of
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of
 from administration.indices.models import Index
+from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Event

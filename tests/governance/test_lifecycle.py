@@ -4,9 +4,9 @@ from datetime import date, timedelta
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of
 from administration.indices.models import CachedState, Index
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of
 from administration.ledger.errors import ConflictError
 from administration.publication.models import Notice
 from calculation.errors import DefinitionError

@@ -4,10 +4,10 @@ from hashlib import sha256
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from administration.indices import intake
-from administration.indices.compositions import composition_of
-from administration.indices.levels import levels_of
 from administration.indices.models import Index
+from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.levels import levels_of
+from administration.ingestion import intake
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Event

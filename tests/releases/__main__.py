@@ -12,7 +12,7 @@ def write(folder):
     from administration.ledger.models import Job
     from administration.site.backups import write_backup
     from governance.evidence.packing import write_pack
-    from tests.releases import interface, scenario
+    from tests.releases import interface, python_names, scenario
 
     scenario.play()
     Job.objects.all().delete()  # They name the machine that ran them.
@@ -23,6 +23,7 @@ def write(folder):
     levels = LevelVersion.objects.order_by("pk").values_list("index_id", "date", "version", "level")
     (folder / "levels.csv").write_text("".join(f"{','.join(map(str, row))}\n" for row in levels))
     (folder / "openapi.json").write_text(json.dumps(interface.openapi_document(), default=str) + "\n")
+    (folder / "python.txt").write_text("".join(f"{line}\n" for line in dict.fromkeys(python_names.python_lines())))
     (folder / "commands.txt").write_text("".join(f"{line}\n" for line in sorted(interface.command_lines())))
 
 

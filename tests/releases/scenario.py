@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from administration.accounts import managing
 from administration.closing.signing import set_standing_approval, sign_off
-from administration.indices import inbox, intake
 from administration.indices.models import Index
-from administration.intraday.cycle import Desk
+from administration.ingestion import inbox, intake
+from administration.intraday.cycle import CycleRunner
 from administration.intraday.record import record_cycles
 from administration.intraday.ticks import receive
 from administration.ledger.checkpoints import rotate_key
@@ -86,7 +86,7 @@ def _a_live_index():
     beat()
     _at("01-02 10:00")
     receive([{"instrument": "A", "time": timezone.now(), "price": 10.5}], [], OPERATOR)
-    Desk().run_cycle(timezone.now())
+    CycleRunner().run_cycle(timezone.now())
     record_cycles()
     _at("01-02 17:30")
     load(prices=closes(2, A=[110], B=[21], C=[50]))

@@ -2,8 +2,10 @@
 
 from django.db import connection
 
-from administration.indices import defining, intake, jobs
-from administration.indices.levels import levels_of
+from administration.indices import jobs
+from administration.indices.definitions import defining
+from administration.indices.queries.levels import levels_of
+from administration.ingestion import intake
 from administration.ledger import queue
 from administration.ledger.log import Act
 from administration.ledger.models import Job

@@ -2,10 +2,10 @@
 
 import csv
 
+from administration.closing.alerts import tell_operations
 from administration.closing.models import Close
 from administration.closing.signing import set_standing_approval
 from administration.closing.tasks import watch_closes
-from administration.closing.telling import tell_operations
 from administration.publication.issuing import content_of_file
 from administration.publication.models import FileIssue
 from tests.support.books import OPERATOR, calculate, define, work_off

@@ -1,4 +1,4 @@
-from administration.indices.outputs import output_table, record_tables
+from administration.indices.runs.outputs import output_table, record_tables
 from calculation.engine import calculate
 from calculation.state import State
 

@@ -4,9 +4,9 @@ from datetime import date
 
 import pandas as pd
 
-from administration.indices import defining
-from administration.indices.levels import levels_of
+from administration.indices.definitions import defining
 from administration.indices.models import Index
+from administration.indices.queries.levels import levels_of
 from administration.ledger.log import Act
 from administration.web.access import Power
 from governance.approvals import voting

@@ -4,7 +4,7 @@ from datetime import date
 from textwrap import dedent
 
 from administration.indices.backtest import backtest, market_from
-from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers.reading import read
 from calculation.definition.parsing import parse_definition
 

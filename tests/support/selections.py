@@ -4,7 +4,8 @@ from datetime import date
 
 import pandas as pd
 
-from administration.indices import defining, intake
+from administration.indices.definitions import defining
+from administration.ingestion import intake
 from administration.ledger.log import Act
 from administration.marketdata.readers.options import Options
 from calculation.definition.built_in import built_in_text

@@ -8,9 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from administration.indices.api.levels import IndexRoute
-from administration.indices.compositions import MOMENTS, composition_of, weights_by
-from administration.indices.previews import coming_rebalances
-from administration.indices.records import records_of, selection_on
+from administration.indices.definitions.previews import coming_rebalances
+from administration.indices.queries.compositions import MOMENTS, composition_of, weights_by
+from administration.indices.queries.records import records_of, selection_on
 from administration.indices.visibility import (
     confidential_after,
     may,

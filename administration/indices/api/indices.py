@@ -7,11 +7,11 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from administration.indices import defining
+from administration.indices.definitions import defining
+from administration.indices.definitions.previews import try_definition
 from administration.indices.filters import IndexFilter
 from administration.indices.jobs import queue_calculations
 from administration.indices.models import Index
-from administration.indices.previews import try_definition
 from administration.indices.visibility import (
     index_as_asked,
     require_own_definition,

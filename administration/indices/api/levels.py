@@ -8,11 +8,11 @@ from rest_framework import generics, mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from administration.indices.as_known import as_known_at
-from administration.indices.explaining import explain
 from administration.indices.filters import LevelFilter, RunFilter
-from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import Index, LevelVersion, Run
+from administration.indices.queries.as_known import as_known_at
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of, versions_of
 from administration.indices.visibility import (
     index_for,
     may,
@@ -52,7 +52,9 @@ class ContributionSerializer(serializers.Serializer):
     fx = serializers.FloatField()
     dividend = serializers.FloatField()
     tax = serializers.FloatField()
-    fee = serializers.FloatField()
+    exposure = serializers.FloatField(help_text="From holding more or less than 100% of the component.")
+    financing = serializers.FloatField(help_text="Interest that was earned or paid.")
+    fee = serializers.FloatField(help_text="Fees, decrements and transaction costs.")
 
 
 class VersionSerializer(LevelSerializer):

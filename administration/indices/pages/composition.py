@@ -4,9 +4,16 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_safe
 
-from administration.indices.compositions import COLUMNS, MOMENTS, composition_of, followed_by, rows_of, weights_by
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
+from administration.indices.queries.compositions import (
+    COLUMNS,
+    MOMENTS,
+    composition_of,
+    followed_by,
+    rows_of,
+    weights_by,
+)
 from administration.indices.visibility import index_as_asked, may
 from administration.ledger.errors import NotFoundError
 from administration.web.access import Power

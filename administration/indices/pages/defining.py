@@ -6,9 +6,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from administration.indices import defining
+from administration.indices.definitions import defining
+from administration.indices.definitions.previews import Trial, try_definition
 from administration.indices.pages.frame import crumbs_to
-from administration.indices.previews import Trial, try_definition
 from administration.indices.visibility import index_for, require_own_definition
 from administration.ledger.requests import act_of
 from administration.web.pages import Form, render_page, submit

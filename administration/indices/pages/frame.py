@@ -5,18 +5,17 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
-from administration.indices.holds import concerning
 from administration.indices.jobs import CALCULATE
 from administration.indices.models import Index
-from administration.indices.staleness import stale_from
+from administration.indices.runs.holds import concerning
+from administration.indices.runs.staleness import stale_from
 from administration.indices.visibility import may
 from administration.ledger.models import Job
 from administration.marketdata.models import Finding
 from administration.web.access import Power
 from administration.web.pages import Crumb, render_page
-from calculation.definition.equity import Equity
 
-# Other apps add their pages about an index: a title, a route, its power, and whether it can show an earlier moment.
+# Other apps' pages about an index, from `site/registries.py`: a title, a route, its power, and whether it has a past.
 MORE_TABS: list[tuple[str, str, Power, bool]] = []
 
 
@@ -52,7 +51,6 @@ def render_tab(request: HttpRequest, index: Index, template: str, **context: Any
         if may(request, power, index) and (has_a_past or not moment_in(request))
     }
     here = str(request.resolver_match and request.resolver_match.url_name)
-    stocks = [block for block in index.definition.blocks.values() if isinstance(block, Equity)]
     # A failed job or a finding can name a stock that is selected but not yet announced.
     moment = moment_in(request)
     internals = _internals(index) if inspects and not moment else {}
@@ -66,8 +64,8 @@ def render_tab(request: HttpRequest, index: Index, template: str, **context: Any
         tabs=[
             (title, reverse(route, args=[index.id]), route == _UNDER.get(here, here)) for title, route in tabs.items()
         ],
-        holds_stocks=bool(stocks),
-        selects=any(block.selection for block in stocks),
+        holds_stocks=index.definition.holds_stocks,
+        selects=any(block.selects_by_rules() for block in index.definition.blocks.values()),
         inspects=inspects,
         operates=may(request, Power.OPERATE, index) and not moment,
         **internals,

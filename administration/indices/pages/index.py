@@ -8,9 +8,9 @@ from django.views.decorators.http import require_POST, require_safe
 
 from administration.indices.filters import IndexFilter, LevelFilter
 from administration.indices.jobs import queue_calculations
-from administration.indices.levels import chart_lines, levels_of
 from administration.indices.models import Index, LevelVersion
 from administration.indices.pages.frame import moment_in, render_tab
+from administration.indices.queries.levels import chart_lines, levels_of
 from administration.indices.visibility import index_as_asked, index_for, may, visible_indices
 from administration.ledger.requests import act_of
 from administration.web.access import Power, reach_of

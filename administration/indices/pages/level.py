@@ -5,12 +5,12 @@ from operator import itemgetter
 from django.http import Http404, HttpRequest, HttpResponse
 from django.views.decorators.http import require_safe
 
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of, versions_of
 from administration.indices.models import LevelVersion
 from administration.indices.pages.frame import crumbs_to, moment_in
 from administration.indices.pages.index import marks_of
 from administration.indices.pages.runs import RUN_COLUMNS
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of, versions_of
 from administration.indices.visibility import index_as_asked, may
 from administration.marketdata.pages import LOAD_COLUMNS
 from administration.web.access import Power
@@ -31,7 +31,8 @@ def _contributions_table(contributions: list[Contribution]) -> str:
 
     *components, rounding = contributions
     whole = Contribution("Whole index", *map(sum, list(zip(*contributions, strict=True))[1:]))
-    titles = {"price": "Price", "fx": "FX", "dividend": "Dividend", "tax": "Tax", "fee": "Fee", "total": "Total"}
+    titles = {"price": "Price", "fx": "FX", "dividend": "Dividend", "tax": "Tax"}
+    titles |= {"exposure": "Exposure", "financing": "Financing", "fee": "Fees", "total": "Total"}
     columns = [Column(title, basis_points(name), number=True) for name, title in titles.items()]
     rows = [whole, *sorted(components, key=lambda row: -abs(row.total)), rounding]
     return table([Column("Component", "instrument"), *columns], rows)

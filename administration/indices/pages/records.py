@@ -10,9 +10,9 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
+from administration.indices.definitions.previews import coming_rebalances
 from administration.indices.pages.frame import render_tab
-from administration.indices.previews import coming_rebalances
-from administration.indices.records import records_of, selection_on
+from administration.indices.queries.records import records_of, selection_on
 from administration.indices.visibility import (
     confidential_after,
     index_as_asked,

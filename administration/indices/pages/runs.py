@@ -4,8 +4,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from administration.indices.filters import RunFilter, VersionFilter
-from administration.indices.levels import versions_of
 from administration.indices.pages.frame import crumbs_to, moment_in, render_tab
+from administration.indices.queries.levels import versions_of
 from administration.indices.visibility import index_as_asked, may, visible_runs
 from administration.ledger.pages import EVENT_COLUMNS
 from administration.ledger.visibility import visible_events

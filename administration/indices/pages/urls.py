@@ -2,18 +2,7 @@ from datetime import date
 
 from django.urls import register_converter
 
-from administration.indices.pages import (
-    composition,
-    defining,
-    entries,
-    findings,
-    index,
-    level,
-    records,
-    runs,
-    sources,
-    upload,
-)
+from administration.indices.pages import composition, defining, index, level, records, runs
 from administration.web.access import Power
 from administration.web.pages import page
 
@@ -44,22 +33,7 @@ urlpatterns = [
     page("indices/<slug:index_id>/adjustments/", records.adjustments, "adjustments", Power.VIEW),
     page("indices/<slug:index_id>/selections/", records.selections, "selections", Power.VIEW),
     page("indices/<slug:index_id>/schedule/", records.schedule, "schedule", Power.VIEW),
-    page(
-        "indices/<slug:index_id>/rebalance/", entries.extraordinary_rebalance, "extraordinary-rebalance", Power.OPERATE
-    ),
-    page("actions/", entries.actions, "actions", Power.INSPECT),
-    page("actions/announce/", entries.announce, "announce-action", Power.OPERATE),
-    page("actions/amend/", entries.amend, "amend-action", Power.OPERATE),
-    page("actions/cancel/", entries.cancel, "cancel-action", Power.OPERATE),
-    page("closures/", entries.closures, "closures", Power.INSPECT),
-    page("closures/announce/", entries.announce_closure, "announce-closure", Power.OPERATE),
-    page("findings/", findings.findings, "findings", Power.INSPECT),
-    page("findings/<slug:finding_id>/", findings.finding, "finding", Power.INSPECT, Power.OPERATE),
-    page("loads/<int:position>/withdraw/", findings.withdraw, "withdraw", Power.OPERATE),
-    page("sources/", sources.sources, "sources", Power.INSPECT),
-    page("sources/edit/", sources.edit, "edit-source", Power.OPERATE),
     page("define/", defining.define, "define", Power.OPERATE),
     page("runs/", runs.runs, "runs", Power.INSPECT),
     page("runs/<int:position>/", runs.run, "run", Power.INSPECT),
-    page("upload/", upload.upload, "upload", Power.OPERATE),
 ]

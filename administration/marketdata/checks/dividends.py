@@ -5,7 +5,8 @@ import numpy as np
 
 from administration.marketdata.checks.scope import Found, Scope
 from calculation.arrays import Floats, date_at
-from calculation.market.actions import DIVIDENDS, Actions, ActionType
+from calculation.corporate_actions.table import DIVIDENDS, ActionType
+from calculation.market.actions import Actions
 from calculation.market.fx import exchange_rates
 
 _HUNDREDFOLD = (30, 300)  # wide, since dividends vary and shares split

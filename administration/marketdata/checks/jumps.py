@@ -8,8 +8,9 @@ import numpy as np
 
 from administration.marketdata.checks.scope import Found, Scope
 from calculation.arrays import Days, Floats, date_at
+from calculation.corporate_actions.table import EXITS, ActionType, effect_of
 from calculation.errors import CalculationError
-from calculation.market.actions import EXITS, PAYOUTS, Action, ActionType, share_change
+from calculation.market.actions import Action
 
 _SPLIT_RATIOS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 12, 15, 20, 25, 30, 40, 50)
 _SMALLEST_VISIBLE_SPLIT = log(1.2)
@@ -95,15 +96,10 @@ class _Moves:
     @staticmethod
     def _expected_move(action: Action, price: float) -> float:
         """NaN where it cannot be told from the action alone."""
-        if action.currency or action.type == ActionType.STOCK_DISTRIBUTION:
-            return np.nan
-        ex_price = np.nan
-        if action.type in PAYOUTS or action.type == ActionType.SPIN_OFF:
-            ex_price = price - action.amount * (action.ratio if action.type == ActionType.SPIN_OFF else 1)
-        else:
+        if not action.currency and not action.rule.is_priced_by_other:
             with suppress(CalculationError):
-                ex_price = share_change(action, price, 1.0).ex_price
-        return log(ex_price / price) if ex_price > 0 else np.nan
+                return log(effect_of(action, price, 1.0).ex_price / price)
+        return np.nan
 
     def _judge(self, at: int) -> Found | None:
         move, limits = self._own(at), self.scope.limits

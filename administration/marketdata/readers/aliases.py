@@ -8,13 +8,12 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.kinds.aliases import ALIASES
+from administration.marketdata.kinds.instruments import INSTRUMENTS
 from administration.marketdata.readers.columns import coded, dates_of
-from administration.marketdata.readers.kinds import ACTIONS, ALIASES, INSTRUMENTS, PRICES, RATES, UNIVERSE, WEIGHTS
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import Reading, checked
 from calculation.calendars import EARLIEST_DATE, LATEST_DATE
-
-_COLUMNS = {kind: ["instrument"] for kind in (PRICES, RATES, WEIGHTS, UNIVERSE)} | {ACTIONS: ["instrument", "other"]}
 
 # By alias and first day: the last day, and the instruments that claim it.
 Spans = dict[str, dict[date, tuple[date, set[str]]]]
@@ -26,14 +25,14 @@ def with_aliases_resolved(
     """The tables are those loaded before. An instrument's ISIN is an alias too, for all time."""
     listed = {
         name: isin
-        for table in (*instruments, *(each.table for each in readings if each.kind is INSTRUMENTS))
+        for table in (*instruments, *(each.table for each in readings if each.kind == INSTRUMENTS))
         for name, isin in zip(table["instrument"].to_pylist(), table["isin"].to_pylist(), strict=True)
     }
     spans: Spans = defaultdict(dict)
     for name, isin in listed.items():
         if isin and isin not in listed:
             spans[isin].setdefault(EARLIEST_DATE, (LATEST_DATE, set()))[1].add(name)
-    for table in (*aliases, *(each.table for each in readings if each.kind is ALIASES)):
+    for table in (*aliases, *(each.table for each in readings if each.kind == ALIASES)):
         for row in table.to_pylist():
             spans[row["alias"]][row["date"]] = (row["until"] or LATEST_DATE, {row["instrument"]})
     return [_resolved(reading, spans, listed) if spans else reading for reading in readings]
@@ -41,7 +40,7 @@ def with_aliases_resolved(
 
 def _resolved(reading: Reading, spans: Spans, listed: Collection[str]) -> Reading:
     table, problems, used = reading.table, [], set()
-    for column in _COLUMNS.get(reading.kind, ()):
+    for column in reading.kind.aliased_columns:
         codes, names = coded(table[column])
         aliased = {code: name for code, name in enumerate(names) if name in spans}
         if not aliased:

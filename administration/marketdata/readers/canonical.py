@@ -5,9 +5,9 @@ import unicodedata
 import pyarrow as pa
 from pyarrow import csv
 
+from administration.marketdata.kinds.base import NAME, TEXT, Kind
 from administration.marketdata.readers import limits
 from administration.marketdata.readers.columns import coded
-from administration.marketdata.readers.kinds import NAME, TEXT, Kind
 
 
 def read_canonical(kind: Kind, content: bytes) -> pa.Table | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from administration.marketdata.readers.kinds import Kind
+from administration.marketdata.kinds.base import Kind
 from calculation.arrays import Days, Floats, Texts
 from calculation.market.fx import pair_name
 
@@ -35,8 +35,8 @@ def coded_names(kind: Kind, table: pa.Table) -> tuple[np.ndarray, list[str]]:
     if not kind.name_columns:
         return np.zeros(len(table), dtype=np.int32), [""]
     codes, names = coded(table[kind.name_columns[0]])
-    if len(kind.name_columns) == 1:
-        return codes, names
-    quote_codes, quotes = coded(table[kind.name_columns[1]])
-    pairs, codes = np.unique(codes.astype(np.int64) * len(quotes) + quote_codes, return_inverse=True)
-    return codes, [pair_name(names[pair // len(quotes)], quotes[pair % len(quotes)]) for pair in pairs.tolist()]
+    for column in kind.name_columns[1:]:
+        part_codes, parts = coded(table[column])
+        pairs, codes = np.unique(codes.astype(np.int64) * len(parts) + part_codes, return_inverse=True)
+        names = [pair_name(names[pair // len(parts)], parts[pair % len(parts)]) for pair in pairs.tolist()]
+    return codes, names

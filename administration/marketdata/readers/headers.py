@@ -4,8 +4,8 @@ from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
+from administration.marketdata.kinds.base import Kind
 from administration.marketdata.readers.dates import looks_like_date
-from administration.marketdata.readers.kinds import Kind
 from administration.marketdata.readers.numbers import looks_like_number
 from administration.marketdata.readers.problems import UnreadableError
 from administration.marketdata.readers.synonyms import folded, vocabulary
@@ -64,7 +64,7 @@ def _main_row(kind: Kind, head: list[Row]) -> tuple[int, int | None]:
     if dated := {number: column for number in candidates if (column := _date_column(kind, head[number])) is not None}:
         main = max(dated, key=known_names)
         return main, dated[main]
-    first_date = _first_dates(head) if kind.value_column or kind.name == "weights" else None
+    first_date = _first_dates(head) if kind.series else None
     main = max(candidates, key=known_names, default=0)
     if known_names(main) >= 2 and any(_is(cell, _NAME_ROLES) for cell in head[main]):
         unnamed_dates = first_date and first_date[0] == main + 1 and not vocabulary().roles(head[main][first_date[1]])

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
+from administration.marketdata.kinds.base import Kind
 from administration.marketdata.readers.dates import looks_like_date
 from administration.marketdata.readers.grid import TYPED, Grid, shown
 from administration.marketdata.readers.headers import Row, dates_across, find_header
-from administration.marketdata.readers.kinds import Kind
 from administration.marketdata.readers.numbers import NO_VALUE, looks_like_number
 from administration.marketdata.readers.problems import UnreadableError
 from administration.marketdata.readers.synonyms import vocabulary
@@ -30,7 +30,7 @@ def find_layout(kind: Kind, grid: Grid) -> Layout:
     head = grid.rows(0, _HEAD)
     if not any(map(any, head)):
         raise UnreadableError("it is empty")
-    if kind.value_column and (row := dates_across(head)) is not None:
+    if kind.value_column and kind.series and (row := dates_across(head)) is not None:
         return find_layout(kind, _transposed(grid, row))
     top, main, start, date_column = find_header(kind, head)
     names = head[main] if main >= 0 else [""] * len(grid.columns)

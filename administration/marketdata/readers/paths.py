@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+from administration.marketdata.kinds.base import Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers import limits
 from administration.marketdata.readers.containers import grids_of, is_workbook, members_of, stem_of
-from administration.marketdata.readers.kinds import KINDS, Kind
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError, Problem
 from administration.marketdata.readers.reading import NO_OPTIONS, Reading, naming, read

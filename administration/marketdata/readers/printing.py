@@ -4,7 +4,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from administration.marketdata.readers.kinds import NUMBER
+from administration.marketdata.kinds.base import NUMBER
 from administration.marketdata.readers.problems import BadDataError, Problem
 from administration.marketdata.readers.reading import Reading
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
+from administration.marketdata.kinds.base import Kind
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers import limits
 from administration.marketdata.readers.canonical import read_canonical
 from administration.marketdata.readers.containers import grids_of, members_of, stem_of
 from administration.marketdata.readers.grid import Grid
-from administration.marketdata.readers.kinds import KINDS, WEIGHTS, Kind
 from administration.marketdata.readers.layout import find_layout
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError, Problem, UnreadableError
@@ -110,7 +111,7 @@ def _read_sheet(kind: Kind, grids: dict[str, Callable[[], Grid]], options: Optio
     if not layouts:
         raise errors[0] if errors else UnreadableError("it has no visible sheet")
     sheet = Sheet(layouts.popitem()[1], options)
-    return sheet, (read_series if kind.value_column or kind is WEIGHTS else read_records)(kind, sheet)
+    return sheet, (read_series if kind.series else read_records)(kind, sheet)
 
 
 def _conformed(kind: Kind, table: pa.Table) -> pa.Table:
@@ -139,7 +140,7 @@ def checked(reading: Reading, unread: Sequence[Problem] = ()) -> Reading:
     for row, earlier, again, before in zip(
         later, first, table.take(later).to_pylist(), table.take(first).to_pylist(), strict=True
     ):
-        if again != before or kind is WEIGHTS:  # Two equal weights may be two lots, or a slip.
+        if again != before or kind.refuses_exact_repeats:
             problems.append(
                 reading.problem(
                     row, f"repeats line {reading.lines[earlier]}{' with another value' if again != before else ''}"

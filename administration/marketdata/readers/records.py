@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from administration.marketdata.kinds.actions import ACTIONS
+from administration.marketdata.kinds.base import DATE, NUMBER, Kind
 from administration.marketdata.readers.grid import is_filled
-from administration.marketdata.readers.kinds import ACTIONS, DATE, NUMBER, Kind
 from administration.marketdata.readers.numbers import NO_VALUE, Numbers, is_no_value
 from administration.marketdata.readers.problems import UnreadableError
 from administration.marketdata.readers.series import LINE, instrument_above
 from administration.marketdata.readers.sheet import Sheet
 from administration.marketdata.readers.synonyms import folded
-from calculation.market.actions import ActionType
+from calculation.corporate_actions.table import ActionType
 
 _CURRENCY_SIGNS = {"€": "EUR", "£": "GBP", "p": "GBX", "GBp": "GBX", "US$": "USD"}
 _UNIT_IN_TITLE = re.compile(r"[(\[](?:in )?((?!NET|DPS)[A-Z]{3}|GBp|[Pp]ence|p|[€£$])[)\]]")
@@ -27,18 +28,18 @@ def read_records(kind: Kind, sheet: Sheet) -> pa.Table:
     for name in sorted(kind.columns.keys() - found.keys(), key=lambda name: (name != "instrument", name)):
         found[name] = sheet.find(name, besides=found.values() if name != "isin" else ())
     if (
-        kind is ACTIONS
+        kind.has_action_terms
         and sheet.find("dividend", "split") is not None
         and (found["type"] is None or found["amount"] is None)
     ):
         return _dividends_and_splits(sheet, found)
-    supplied = {kind.date_column, "instrument" if kind is ACTIONS else None}
+    supplied = {kind.date_column, "instrument" if kind.has_action_terms else None}
     if missing := [name for name in kind.required if found[name] is None and name not in supplied]:
         raise UnreadableError(f"it has no column {' or '.join(missing)}; its columns are {sheet.listed(sheet.others)}")
     sheet.require_whole_rows(max(found[name] or 0 for name in kind.required))
 
     columns = {name: _column(kind, sheet, name, column) for name, column in found.items()}
-    if kind is ACTIONS:
+    if kind.has_action_terms:
         columns |= _terms(sheet, found, columns)
     unused = [column for column in sheet.others if column not in found.values() and sheet.title(column)]
     if kind.takes_more_columns:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from administration.marketdata.readers.columns import coded
-from administration.marketdata.readers.kinds import ACTIONS, ALIASES, INSTRUMENTS, PRICES, UNIVERSE, WEIGHTS
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import Reading
 
@@ -15,11 +14,11 @@ def require_known_instruments(
 ) -> None:
     known = {""}
     for reading in readings:
-        if reading.kind in (INSTRUMENTS, PRICES):
+        if reading.kind.makes_instruments_known:
             known.update(coded(reading.table["instrument"])[1])
     problems = []
     for reading in readings:
-        if reading.kind not in (ACTIONS, ALIASES, WEIGHTS, UNIVERSE):
+        if not reading.kind.needs_known_instruments:
             continue
         codes, names = coded(reading.table["instrument"])
         unknown = set(names) - known

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from administration.marketdata.kinds.base import Kind, SeriesLayout
 from administration.marketdata.readers.grid import is_filled
-from administration.marketdata.readers.kinds import Kind
 from administration.marketdata.readers.numbers import is_no_value
 from administration.marketdata.readers.pairs import split_pairs
 from administration.marketdata.readers.problems import UnreadableError
@@ -16,15 +16,6 @@ from administration.marketdata.readers.sheet import Sheet
 from administration.marketdata.readers.synonyms import folded
 
 LINE = "_line"
-_VALUE_ROLES = {
-    "prices": ("close",),
-    "rates": ("percent", "close"),
-    "fx": ("rate", "close"),
-    "withholding": ("percent",),
-    "weights": ("weight",),
-}
-_NAME_ROLES = {"fx": ("pair", "quote", "currency", "instrument"), "withholding": ("country",)}
-_PER_CENT = {"rates": "unit", "withholding": "unit", "weights": "fraction"}
 _FIELD_ROLES = {"close", "adjusted", "ignored", "dividend", "split", "percent", "rate", "weight"}
 _TICKER_AND_FIELD = re.compile(r"([A-Z0-9^.=-]+)[ ._](\w[\w .]*)")
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
@@ -39,27 +30,28 @@ class _Column(NamedTuple):
 
 
 def read_series(kind: Kind, sheet: Sheet) -> pa.Table:
-    value_name = kind.value_column or "weight"
+    layout = _layout_of(kind)
+    value_name = layout.value
     name_column = _name_column(kind, sheet)
-    base_column = sheet.find("base") if kind.name == "fx" else None
-    units = sheet.find("units") if kind.name == "fx" and name_column is not None else None
-    if kind.name == "weights":
+    base_column = sheet.find("base") if layout.names_are_pairs else None
+    units = sheet.find("units") if layout.names_are_pairs and name_column is not None else None
+    if layout.lists_holdings:
         _keep_stocks(sheet, name_column)
     candidates = [column for column in sheet.others if column not in (name_column, base_column, units)]
     chosen, labels = _value_columns(kind, sheet, candidates, is_long=name_column is not None)
     sheet.require_whole_rows(chosen[0] if name_column is not None or len(candidates) == 1 else -1)
 
     # A gap in a series is a day with no value. In a list of weights or tax rates it is a fault.
-    may_have_gaps = name_column is None or kind.name not in ("weights", "withholding")
+    may_have_gaps = name_column is None or layout.may_have_gaps
     parts = []
     dates_for = {each: sheet.date_column if name_column is not None else _dates_for(sheet, each) for each in chosen}
     dates = {column: sheet.dates(column, "date") for column in set(dates_for.values())}
     for column in chosen:
         if name_column is not None:
-            names = _narrowed(sheet, sheet.texts(name_column, str if kind.name not in _NAME_ROLES else str.upper))
+            names = _narrowed(sheet, sheet.texts(name_column, str.upper if layout.names_are_codes else str))
         else:
             names = pa.repeat(labels[column], len(sheet))
-        values = sheet.numbers(column, value_name, _PER_CENT.get(kind.name, "refused"))
+        values = sheet.numbers(column, value_name, kind.per_cent.get(value_name, "refused"))
         sheet.require_one_unit(column, names)
         values = values if units is None else pc.divide(values, sheet.numbers(units, "units"))
         part = pa.table({"date": dates[dates_for[column]], "name": names, value_name: values, LINE: sheet.body.lines})
@@ -70,14 +62,19 @@ def read_series(kind: Kind, sheet: Sheet) -> pa.Table:
     if gaps := sum(int(is_no_value(sheet.body.columns[column]).sum()) for column in chosen) * may_have_gaps:
         sheet.warnings.append(f"{gaps:,} cells with no value were left out")
     sheet.note(f"{value_name}: from {sheet.listed(chosen) or 'the only column of numbers'}")
-    if kind.name == "fx":
+    if layout.names_are_pairs:
         return split_pairs(table, sheet)
     return table.rename_columns({"name": kind.name_columns[0]})
 
 
+def _layout_of(kind: Kind) -> SeriesLayout:
+    assert kind.series is not None
+    return kind.series
+
+
 def _name_column(kind: Kind, sheet: Sheet) -> int | None:
     """A column of prices under a ticker such as ID is not one. Identifiers can be digits, but have no decimals."""
-    column = sheet.find(*_NAME_ROLES.get(kind.name, ("instrument", "name")))
+    column = sheet.find(*_layout_of(kind).name_roles)
     if wanted := sheet.options.instrument:  # Whatever its title, a column of words that has this id tells rows apart.
         holding = (each for each in sheet.others if pc.any(pc.equal(sheet.body.columns[each], wanted)).as_py())
         column = next((each for each in holding if not sheet.holds_numbers(each)), column)
@@ -85,7 +82,7 @@ def _name_column(kind: Kind, sheet: Sheet) -> int | None:
         return column
     whole_numbers = pc.match_substring_regex(sheet.body.columns[column], r"^\x01?[0-9]*$")
     is_identifier = pc.all(whole_numbers).as_py() and "name" not in sheet.words.roles(sheet.title(column))
-    return column if is_identifier or sheet.find(*_VALUE_ROLES[kind.name]) is not None else None
+    return column if is_identifier or sheet.find(*_layout_of(kind).value_roles) is not None else None
 
 
 def _dates_for(sheet: Sheet, column: int) -> int | None:
@@ -250,14 +247,14 @@ def _are_tickers(roles: list[set[str]]) -> bool:
 
 
 def _best_field(kind: Kind, sheet: Sheet, columns: list[_Column], is_long: bool) -> list[_Column]:
-    for role in (*_VALUE_ROLES[kind.name], "adjusted"):
+    for role in (*_layout_of(kind).value_roles, "adjusted"):
         ranks = {column.position: match.rank for column in columns if (match := sheet.words.match(column.field, role))}
         if ranks:
             return [column for column in columns if ranks.get(column.position) == min(ranks.values())]
     unknown = [column for column in columns if not column.field]
     usable = [column for column in unknown if sheet.holds_numbers(column.position)]
     if not usable or len(unknown) < len(columns):
-        expected = kind.value_column or "weight"
+        expected = _layout_of(kind).value
         if not sheet.others:
             raise UnreadableError(f"it has no column for the {expected}")
         raise UnreadableError(

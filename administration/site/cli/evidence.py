@@ -63,7 +63,7 @@ def verify(pack: Path | None, key: str | None) -> None:
     if key is not None:
         raise click.UsageError("--key needs a pack")
     open_ledger()
-    from administration.indices import verifying
+    from administration.indices.runs import verifying
     from administration.ledger.checkpoints import latest_checkpoint
 
     last = latest_checkpoint()

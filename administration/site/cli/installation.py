@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from administration.site import environment
+from administration.site.cli.on_ledger import compare_with_this_engine
 from administration.site.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def init(grant_to: str | None) -> None:
 
         privileges.grant_to(grant_to)
     say(f"IndexLedger is ready. Its files and keys are in {environment.home()}")
+    compare_with_this_engine()
 
 
 @click.command()

@@ -36,7 +36,7 @@ def load(
 ) -> None:
     """Load a file, or a folder of files named after their kinds. One bad row, and nothing is stored."""
     with changing_ledger():
-        from administration.indices import intake
+        from administration.ingestion import intake
         from administration.ledger.log import Act
         from administration.marketdata.readers.paths import kind_in_name
         from administration.marketdata.sources import options_for, source_named
@@ -59,7 +59,7 @@ def load(
 def withdraw(position: int, calculate: bool, reason: str) -> None:
     """Withdraw the load at POSITION: none of its rows counts any more."""
     with changing_ledger():
-        from administration.indices import intake
+        from administration.ingestion import intake
         from administration.ledger.log import Act
         from administration.site.cli.progress import wait_and_report
 
@@ -94,7 +94,7 @@ def findings(index: str | None, ids: bool) -> None:
 def decide(finding: str, decision: str, value: float | None, calculate: bool, reason: str) -> None:
     """Accept, disregard or replace the value that FINDING doubts."""
     with changing_ledger():
-        from administration.indices import intake
+        from administration.ingestion import intake
         from administration.ledger.log import Act
         from administration.site.cli.progress import wait_and_report
 
@@ -124,7 +124,7 @@ def source(name: str, priority: int | None, kind: str | None, index: str | None,
 def inbox() -> None:
     """Take the complete files that wait in the inbox, as `serve` does every few seconds."""
     with changing_ledger():
-        from administration.indices.inbox import take_deliveries
+        from administration.ingestion.inbox import take_deliveries
         from administration.site.cli.progress import wait_and_report
 
         outcomes, queued = take_deliveries()

@@ -34,7 +34,8 @@ def reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_and_report(path: Path, kind: str | None, options: Options, in_full: bool = False) -> list["Reading"]:
-    from administration.marketdata.readers.kinds import SCORES, kind_named
+    from administration.marketdata.kinds.registry import kind_named
+    from administration.marketdata.kinds.scores import SCORES
     from administration.marketdata.readers.paths import read_path
 
     readings = read_path(
@@ -68,7 +69,7 @@ def read(kind: str, file: Path, **options: Any) -> None:
 def backtest(index: str, folder: Path, start: date | None, through: date | None, check: bool, **options: Any) -> None:
     """Print the levels of INDEX, a built-in id or a TOML file, from the data in FOLDER."""
     from administration.indices import backtest as backtesting
-    from administration.indices.catalogue import with_underlyings
+    from administration.indices.definitions.catalogue import with_underlyings
 
     definition, definitions = with_underlyings(index)
     market = backtesting.market_from(read_and_report(folder, None, Options(**options)))
@@ -95,8 +96,8 @@ def backtest(index: str, folder: Path, start: date | None, through: date | None,
 @reader_options
 def score(index: str, file: Path, **options: Any) -> None:
     """Print the combined ratio and the group that a selection party's scores in FILE give under INDEX."""
-    from administration.indices.catalogue import definition_text
-    from administration.marketdata.readers.kinds import SCORES
+    from administration.indices.definitions.catalogue import definition_text
+    from administration.marketdata.kinds.scores import SCORES
     from administration.marketdata.readers.paths import read_path
     from calculation.definition.parsing import parse_definition
     from governance.selection.scores import scored

@@ -38,11 +38,11 @@ def changing_ledger() -> Iterator[None]:
 @reason_option
 def define(index: str, reason: str) -> None:
     """Register INDEX, a built-in id or a TOML file, as a draft."""
-    from administration.indices.catalogue import definition_text
+    from administration.indices.definitions.catalogue import definition_text
 
     source = definition_text(index)
     with changing_ledger():
-        from administration.indices import defining
+        from administration.indices.definitions import defining
         from administration.ledger.log import Act
 
         defined, changed = defining.define(source, Act(operating_system_actor(), reason))
@@ -71,8 +71,8 @@ def calculate(indices: tuple[str, ...], through: date | None) -> None:
 def levels(index: str, known_at: str | None) -> None:
     """Print the published levels of INDEX."""
     open_ledger()
-    from administration.indices.levels import levels_of
     from administration.indices.models import Index
+    from administration.indices.queries.levels import levels_of
     from administration.ledger.log import position_at
 
     position = position_at(known_at)
@@ -90,8 +90,8 @@ def levels(index: str, known_at: str | None) -> None:
 def composition(index: str, day: date, moment: str, known_at: str | None, block: str | None) -> None:
     """Print what INDEX holds: by default at the close, before any rebalance."""
     open_ledger()
-    from administration.indices.compositions import COLUMNS, composition_of, rows_of
     from administration.indices.models import Index
+    from administration.indices.queries.compositions import COLUMNS, composition_of, rows_of
     from administration.ledger.log import position_at
 
     print_table(COLUMNS, rows_of(composition_of(Index.named(index), day, moment, position_at(known_at), block)))
@@ -120,3 +120,33 @@ def rebuild() -> None:
     from administration.ledger import rebuilding
 
     say(f"Rebuilt every projection from {rebuilding.rebuild()} events")
+
+
+@click.command("compare-engines")
+def compare_engines() -> None:
+    """Print, for each live index, the first day that this version's engine would have calculated differently."""
+    compare_with_this_engine()
+    from administration.indices.models import Index
+    from administration.indices.runs.engine_upgrade import comparisons_of
+    from governance.cases.models import Case
+
+    rows = []
+    for name in Index.objects.filter(stage__in=Index.RUNNING).order_by("id").values_list("id", flat=True):
+        event = comparisons_of(name).last()
+        case = event and Case.objects.filter(content__causes__contains=event.position).order_by("position").last()
+        outcome = case and (case.outcome if case.status == Case.Status.CLOSED else case.status)
+        rows.append((name, event and event.effective_date, case and case.position, outcome))
+    print_table(("index", "differs_from", "case", "outcome"), rows)
+
+
+def compare_with_this_engine() -> None:
+    """Compare the live indices that an earlier engine calculated, and open a correction case where one differs."""
+    open_ledger()
+    from administration.site.cli.progress import wait_and_report
+    from governance.corrections.reviewing import queue_comparisons, review_all
+
+    if jobs := queue_comparisons():
+        with changing_ledger():
+            say(f"Live indices whose history must be compared with this version's engine: {len(jobs):,}")
+            wait_and_report(jobs)
+            review_all()

@@ -10,8 +10,9 @@ from administration.indices.filters import matching
 from administration.indices.visibility import visible_indices
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import head_position
+from administration.marketdata.kinds.aliases import ALIASES
+from administration.marketdata.kinds.instruments import INSTRUMENTS
 from administration.marketdata.market import LedgerMarket
-from administration.marketdata.readers.kinds import ALIASES, INSTRUMENTS
 from administration.marketdata.stored import LoadsKnown
 from administration.web.access import Power, reach_of
 from calculation.calendars import LATEST_DATE

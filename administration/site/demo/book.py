@@ -5,11 +5,13 @@ import secrets
 import pandas as pd
 from django.conf import settings
 
-from administration.indices import defining, intake, jobs
+from administration.indices import jobs
+from administration.indices.definitions import defining
 from administration.indices.models import Index
+from administration.ingestion import intake
 from administration.ledger.files import create_secret
 from administration.ledger.log import Act
-from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers.reading import Reading, read
 from administration.site.cli.progress import wait_and_report
 from administration.site.cli.terminal import say

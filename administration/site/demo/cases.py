@@ -1,13 +1,15 @@
 """A finished restatement, an open case, a consultation and a terminated index."""
 
 from administration.closing.scheduling import start_due_closes
-from administration.indices import defining, intake, jobs
+from administration.indices import jobs
+from administration.indices.definitions import defining
 from administration.indices.models import Index
+from administration.ingestion import intake
 from administration.ledger.log import Act, head_position
 from administration.ledger.queue import wait_for
 from administration.marketdata import entries
+from administration.marketdata.kinds.prices import PRICES
 from administration.marketdata.market import LedgerMarket
-from administration.marketdata.readers.kinds import PRICES
 from administration.site.demo.market import ALWAYS_TRADED, session_before_last, session_near
 from governance.approvals import voting
 from governance.approvals.models import Proposal

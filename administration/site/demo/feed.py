@@ -9,14 +9,16 @@ from django.db.models import F, Min
 from django.utils import timezone
 
 from administration.closing.models import Close
-from administration.indices import intake
 from administration.indices.models import Index
+from administration.ingestion import intake
 from administration.intraday.ticks import receive
 from administration.ledger.log import Act, head_position
 from administration.marketdata import entries
 from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.kinds.fx import FX
+from administration.marketdata.kinds.prices import PRICES
+from administration.marketdata.kinds.rates import RATES
 from administration.marketdata.market import LedgerMarket
-from administration.marketdata.readers.kinds import FX, PRICES, RATES
 from administration.site.demo.market import ALWAYS_TRADED
 from calculation.arrays import ONE_DAY
 from calculation.calendars import EVERY_DAY, WEEKDAYS

@@ -9,10 +9,8 @@ import pandas as pd
 from administration.marketdata.calendar_library import library_calendar
 from administration.site.demo.market import LAST_DAY, random_walk, session_near, sessions
 from calculation.definition.built_in import built_in_text
-from calculation.definition.equity import Equity
 from calculation.definition.parsing import parse_definition
 from calculation.market.in_memory import MarketInMemory
-from calculation.schedules import Timetable
 
 _SEED = 20240206
 _FRENCH_START, _GLOBAL_START = date(2007, 12, 31), date(2024, 2, 6)
@@ -92,12 +90,11 @@ def _universes(random: np.random.Generator) -> Iterator[pd.DataFrame]:
 
 def _weights(random: np.random.Generator) -> Iterator[pd.DataFrame]:
     definition = parse_definition(str(built_in_text("lloyd-tr")))
-    block = definition.blocks["stocks"]
-    assert isinstance(block, Equity)
     market = MarketInMemory(
         {code: library_calendar(code, 2023, LAST_DAY.year + 1) for code in definition.calendar_codes}
     )
-    timetable = Timetable(block.schedule, market, market.calendar(definition.calendar))
+    timetable = definition.blocks["stocks"].timetable(market, market.calendar(definition.calendar), "")
+    assert timetable is not None
     members = list(random.permutation(GLOBAL))
     for day in [_GLOBAL_START, *(each.selection_day for each in timetable.selecting("", _GLOBAL_START, LAST_DAY))]:
         yield pd.DataFrame({"date": day, "instrument": sorted(members[:24]), "weight": 0.04})

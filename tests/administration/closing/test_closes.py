@@ -10,12 +10,12 @@ from administration.closing.models import StandingApproval
 from administration.closing.scheduling import start_due_closes
 from administration.closing.signing import set_standing_approval, sign_off
 from administration.closing.timetable import moment_of
-from administration.indices import intake
 from administration.indices.events import LevelWithheld
-from administration.indices.explaining import explain
-from administration.indices.housekeeping import discard_old_states
 from administration.indices.models import CachedState, LevelVersion, Run
-from administration.intraday.cycle import Desk
+from administration.indices.queries.explaining import explain
+from administration.indices.runs.housekeeping import discard_old_states
+from administration.ingestion import intake
+from administration.intraday.cycle import CycleRunner
 from administration.ledger import queue
 from administration.ledger.log import append
 from administration.ledger.models import Event, Job
@@ -280,7 +280,7 @@ def test_a_withheld_level_reaches_no_dependant_unseen(desk, now):
     append(LevelWithheld(index="test"), OPERATOR, "test", jan(2))
     load(prices=closes(2, A=[11]))
     beat()
-    assert Desk().run_cycle(now("2024-01-02 12:00")) == 0
+    assert CycleRunner().run_cycle(now("2024-01-02 12:00")) == 0
     now("2024-01-02 17:30")
     beat()
     assert (published("above"), close_of("above").status) == ([FIRST], "to sign off")

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from administration.indices import inbox
 from administration.indices.backtest import backtest
 from administration.indices.models import LevelVersion, Run
-from administration.indices.records import records_of
-from administration.indices.verifying import verify
+from administration.indices.queries.records import records_of
+from administration.indices.runs.verifying import verify
+from administration.ingestion import inbox
 from administration.ledger.log import head_position
 from tests.support.books import load
 from tests.support.closing import beat, launch, subjects

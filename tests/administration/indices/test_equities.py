@@ -2,13 +2,14 @@
 
 import pytest
 
-from administration.indices import defining, intake
-from administration.indices.compositions import composition_of
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of
+from administration.indices.definitions import defining
 from administration.indices.models import Index
-from administration.indices.records import records_of
-from administration.indices.verifying import verify
+from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of
+from administration.indices.queries.records import records_of
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Event

@@ -5,11 +5,12 @@ from html import unescape
 
 import pytest
 
-from administration.indices import defining, intake
-from administration.indices.inbox import take_deliveries
+from administration.indices.definitions import defining
 from administration.indices.models import Index
-from administration.indices.runs import bring_up_to_date
-from administration.indices.verifying import verify
+from administration.indices.runs.calculating import bring_up_to_date
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
+from administration.ingestion.inbox import take_deliveries
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Blob, Event

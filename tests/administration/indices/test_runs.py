@@ -1,19 +1,22 @@
 from datetime import date
 
 import pytest
+from calculation.overlays import deductions
 
-from administration.indices import defining, intake, publishing, runs
-from administration.indices.explaining import explain
-from administration.indices.levels import levels_of, versions_of
+from administration.indices import runs
+from administration.indices.definitions import defining
 from administration.indices.models import CachedState, Index, LevelVersion, Run
-from administration.indices.staleness import stale_from
-from administration.indices.verifying import verify
+from administration.indices.queries.explaining import explain
+from administration.indices.queries.levels import levels_of, versions_of
+from administration.indices.runs import publishing
+from administration.indices.runs.staleness import stale_from
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
 from administration.ledger.errors import ConflictError, TamperingError
 from administration.ledger.log import Act, head_position
 from administration.ledger.rebuilding import rebuild
 from administration.marketdata.models import CalendarStretch
 from calculation.errors import DefinitionError, IndexLedgerError
-from calculation.overlays import deductions
 from tests.support.books import OPERATOR, attempt, calculate, define, load, projections, published, work_off
 from tests.support.markets import closes, decrement, jan, reading
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from django.utils import timezone
 
-from administration.indices import intake
-from administration.indices.verifying import verify
-from administration.intraday.cycle import Desk
+from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
+from administration.intraday.cycle import CycleRunner
 from administration.intraday.models import Batch, Cycle
 from administration.intraday.record import record_cycles, require_replayed
 from administration.intraday.ticks import Latest
@@ -45,7 +45,7 @@ def send(client, *trades, usd=None):
 
 
 def latest(client, desk=None):
-    (desk or Desk()).run_cycle(timezone.now())
+    (desk or CycleRunner()).run_cycle(timezone.now())
     return [(each["level"], each["status"]) for each in client.get("/api/v1/intraday/").json()["results"]][::-1]
 
 
@@ -55,7 +55,7 @@ def test_a_trade_moves_the_index_and_its_dependant_and_the_rest_stays_at_the_las
 
 
 def test_a_late_tick_never_replaces_a_later_one(trading, now):
-    desk = Desk()
+    desk = CycleRunner()
     send(trading, ("A", "09:59", 11), ("A", "09:58", 15), usd=1.1)
     assert latest(trading, desk)[0][0] == "110.00"
     send(trading, ("A", "09:57", 30), ("B", "09:30", 22))
@@ -65,7 +65,7 @@ def test_a_late_tick_never_replaces_a_later_one(trading, now):
 
 
 def test_an_action_announced_during_the_day_reopens_it(trading, now):
-    desk = Desk()
+    desk = CycleRunner()
     send(trading, ("A", "09:59", 5))
     assert latest(trading, desk)[0][0] == "75.00"
     load(actions=actions("2024-01-02,A,split,,,2,1"))
@@ -89,7 +89,7 @@ def test_each_value_says_whether_it_is_live_stale_or_closed(trading, now):
 
 
 def test_losing_redis_loses_no_tick_no_intraday_level_and_no_close(trading, now):
-    desk = Desk()
+    desk = CycleRunner()
     send(trading, ("A", "09:59", 11))
     latest(trading, desk)
     redis_client().delete(*redis_client().scan_iter(redis_key("*")))
@@ -162,7 +162,7 @@ def test_a_late_rate_never_replaces_a_later_one_that_is_quoted_the_other_way(tra
 
 
 def test_no_level_rests_on_an_action_in_doubt(trading, now):
-    desk = Desk()
+    desk = CycleRunner()
     send(trading, ("A", "09:59", 11))
     assert latest(trading, desk)[0] == ("105.00", "live")
     load(actions=actions("2024-01-02,A,dividend,5"))
@@ -196,7 +196,7 @@ def test_nor_on_a_doubted_action_of_the_weekend(trading, now):
         )
         now(f"2024-01-0{day} 17:30")
         beat()
-    desk = Desk()
+    desk = CycleRunner()
     assert desk.run_cycle(now("2024-01-08 10:00")) == 2
     load(actions=actions("2024-01-06,A,dividend,5"))
     assert desk.run_cycle(now("2024-01-08 10:01")) == 0

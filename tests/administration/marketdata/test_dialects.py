@@ -7,7 +7,7 @@ from datetime import date
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from administration.marketdata.readers.kinds import PRICES
+from administration.marketdata.kinds.prices import PRICES
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import read

@@ -2,7 +2,7 @@
 
 import pytest
 
-from administration.marketdata.readers.kinds import KINDS
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError
 from administration.marketdata.readers.reading import read

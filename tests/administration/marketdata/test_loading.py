@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from administration.indices import inbox, intake
+from administration.ingestion import inbox, intake
 from administration.ledger import blobs
 from administration.ledger.log import head_position
 from administration.ledger.models import Blob

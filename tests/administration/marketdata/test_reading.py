@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import xlwt
 
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.readers import limits
 from administration.marketdata.readers.aliases import with_aliases_resolved
-from administration.marketdata.readers.kinds import KINDS
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.paths import read_delivery
 from administration.marketdata.readers.problems import BadDataError

@@ -6,8 +6,8 @@ from textwrap import dedent
 import pytest
 from openpyxl import load_workbook
 
-from administration.indices import intake
 from administration.indices.models import Index
+from administration.ingestion import intake
 from administration.ledger import queue
 from administration.ledger.log import head_position
 from administration.ledger.models import Job
@@ -15,7 +15,7 @@ from administration.marketdata.models import Finding
 from administration.publication import issuing
 from administration.publication.issuing import content_of_file
 from administration.publication.models import FileIssue, Notice
-from administration.publication.sheets import Evening
+from administration.publication.sheets import EndOfDayFiles
 from administration.web.downloads import csv_of
 from tests.support.books import OPERATOR, define, load, work_off
 from tests.support.closing import beat, block_levels, issued, launch, recomputed, subjects
@@ -192,4 +192,4 @@ def test_correcting_from_now_on_changes_only_the_last_opening(closed, now):
     decide("forward")
     work_off(files=True)
     assert [shares_at_open(day) for day in (2, 3, 4)] == [[before], [before], [pytest.approx(before * 5 / 4)]]
-    assert Evening(Index.named("test"), jan(2), head_position()).sheets()["opening"].rows[1][8] == before
+    assert EndOfDayFiles(Index.named("test"), jan(2), head_position()).sheets()["opening"].rows[1][8] == before

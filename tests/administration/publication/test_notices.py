@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from django.test import Client
 
-from administration.indices import intake
 from administration.indices.models import Index
+from administration.ingestion import intake
 from administration.ledger.models import Event
 from administration.marketdata import entries
 from administration.publication.mailing import mail_notices

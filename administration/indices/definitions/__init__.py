@@ -1,0 +1,1 @@
+"""Finding, registering, amending and previewing the definition of an index."""

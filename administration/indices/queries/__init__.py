@@ -1,0 +1,1 @@
+"""Reading what an index has published: its levels, compositions, records and explanations."""

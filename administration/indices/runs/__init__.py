@@ -1,0 +1,1 @@
+"""Calculating an index from the ledger, publishing the result, and replaying it."""

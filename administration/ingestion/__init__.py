@@ -1,0 +1,1 @@
+"""How data comes in: uploads, the inbox, previews, sources, hand entries and findings."""

@@ -1,0 +1,1 @@
+"""The pages through which data comes in."""

@@ -1,0 +1,1 @@
+"""The kinds of data file: one module for each, listed in `registry.py`."""

@@ -1,0 +1,1 @@
+"""The blocks that a definition composes: one file for each, listed in `registry.py`."""

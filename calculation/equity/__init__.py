@@ -1,1 +1,0 @@
-"""A basket of stocks: the two formulas, corporate actions, selection and weighting."""

@@ -1,1 +1,0 @@
-"""Blocks that turn one or more level series into another."""

@@ -1,1 +1,0 @@
-from governance.disruption import measures  # noqa: F401  They register themselves.
