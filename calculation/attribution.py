@@ -19,24 +19,49 @@ if TYPE_CHECKING:
 ROUNDING = "Rounding"
 
 
-class Contribution(NamedTuple):
-    """What one component added to the day's return, in fractions of the previous level."""
+CAUSES = (*RETURN_PARTS, "fee", "exposure", "financing")
 
+
+class _ReleasedFields(NamedTuple):
     instrument: str
     price: float = 0.0
     fx: float = 0.0
     dividend: float = 0.0
     tax: float = 0.0
     fee: float = 0.0  # fees, decrements and transaction costs
+
+
+class Contribution(_ReleasedFields):
+    """What one component added to the day's return, in fractions of the previous level.
+
+    Programs unpack it as six values, so the two later causes are attributes only.
+    """
+
     exposure: float = 0.0  # from holding more or less than 100% of the component
     financing: float = 0.0  # interest that was earned or paid
 
+    def __new__(
+        cls,
+        instrument: str,
+        price: float = 0.0,
+        fx: float = 0.0,
+        dividend: float = 0.0,
+        tax: float = 0.0,
+        fee: float = 0.0,
+        exposure: float = 0.0,
+        financing: float = 0.0,
+    ) -> Contribution:
+        row = super().__new__(cls, instrument, price, fx, dividend, tax, fee)
+        row.exposure, row.financing = exposure, financing
+        return row
+
+    @property
+    def causes(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in CAUSES}
+
     @property
     def total(self) -> float:
-        return sum(self[1:])
-
-
-CAUSES = Contribution._fields[1:]
+        return sum(self.causes.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +87,8 @@ class Attribution:
 
     @classmethod
     def of_one(cls, instrument: str, **causes: float) -> Attribution:
-        _, *amounts = Contribution(instrument, **causes)
-        return cls([instrument], np.ones(1), dict(zip(CAUSES, np.array(amounts)[:, None], strict=True)))
+        amounts = Contribution(instrument, **causes).causes
+        return cls([instrument], np.ones(1), {name: np.array([amount]) for name, amount in amounts.items()})
 
     def overlaid(self, exposure: float = 1.0, financing: float = 0.0, fee: float = 0.0) -> Attribution:
         """Return the attribution of a block whose return is `exposure` times this one, plus financing and a fee.

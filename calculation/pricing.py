@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
-from math import inf, isnan
+from math import isnan, nan
 
 import numpy as np
 
 from calculation.arrays import ONE_DAY, Floats, date_at
-from calculation.corporate_actions.formulas import ShareChange
+from calculation.corporate_actions.formulas import ShareChange, Terms
 from calculation.corporate_actions.table import SHARE_CHANGES, Effect, effect_of
 from calculation.errors import MissingDataError
 from calculation.market.actions import Action, Actions
@@ -55,20 +55,13 @@ class Pricing:
 
     def payout(self, action: Action, day: date) -> float:
         """Return what an action pays for each share, in the stock's currency, at the close of `day`."""
-        return self.effect(action, inf, day).payout
+        return self._terms(action, nan, day).paid
 
     def effect(self, action: Action, price: float, day: date) -> ShareChange:
         """Return what an action makes of a share at `price`, with its terms valued at the close of `day`."""
         if action.rule.effect is Effect.EXIT:
             return effect_of(action, price, 1.0)
-        currency = self.currency_of(action.instrument, action.ex_date)
-        if action.rule.is_priced_by_other:
-            rate = self.rate(self.currency_of(action.other, action.ex_date), currency, day, action.other)
-            return effect_of(action, price, rate, float(self.prices([action.other], day)[0]))
-        rate = self.rate(action.currency, currency, day, action.instrument)
-        if action.rule.effect is Effect.SPIN_OFF:  # A child with no price counts as 0 until it trades.
-            return effect_of(action, price, 1.0, 0.0 if isnan(action.amount) else action.amount * rate)
-        return effect_of(action, price, rate)
+        return action.rule.formula(self._terms(action, price, day))
 
     def share_ratios(self, names: Sequence[str], after: date, through: date) -> Floats:
         """Return the factor by which corporate actions in that window changed each stock's number of shares."""
@@ -80,6 +73,16 @@ class Pricing:
                 change = effect_of(action, 1.0, 1.0)
             ratios[action.instrument] *= change.holder_ratio
         return np.array([ratios[name] for name in names])
+
+    def _terms(self, action: Action, price: float, day: date) -> Terms:
+        currency = self.currency_of(action.instrument, action.ex_date)
+        if action.rule.is_priced_by_other:
+            rate = self.rate(self.currency_of(action.other, action.ex_date), currency, day, action.other)
+            return Terms(action, price, float(self.prices([action.other], day)[0]), rate)
+        rate = self.rate(action.currency, currency, day, action.instrument)
+        if action.rule.effect is Effect.SPIN_OFF:  # A child with no price counts as 0 until it trades.
+            return Terms(action, price, 0.0 if isnan(action.amount) else action.amount * rate, 1.0)
+        return Terms(action, price, action.amount, rate)
 
     def _price_before(self, action: Action, actions: Actions) -> float:
         same_day = actions.between(action.ex_date - ONE_DAY, action.ex_date).on([action.instrument])

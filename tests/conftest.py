@@ -39,7 +39,7 @@ def pytest_make_parametrize_id(val, argname):
 def pytest_collection_modifyitems(items):
     """`make test-fast` leaves out the tests that start a browser, a worker or the installed command."""
     for item in items:
-        if "installation" in item.fixturenames or item.path.parent.name in ("browser", "faults"):
+        if {"installation", "embedded"} & {*item.fixturenames} or item.path.parent.name in ("browser", "faults"):
             item.add_marker("slow")
 
 

@@ -14,6 +14,8 @@ from django.test import Client
 from tests.support import debian
 from tests.support.installation import COMMAND, Installation
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 SETTINGS = {"INDEXLEDGER_SECRET_KEY": secrets.token_hex(32), "INDEXLEDGER_HOSTS": "127.0.0.1"}
 

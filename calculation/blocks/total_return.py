@@ -14,7 +14,8 @@ from calculation.blocks.base import Block
 from calculation.blocks.day import BlockDay
 from calculation.blocks.rule_change import HandOver, RuleChange
 from calculation.blocks.sources import into_index_currency
-from calculation.corporate_actions.table import Effect, effect_of
+from calculation.corporate_actions.formulas import Terms
+from calculation.corporate_actions.table import Effect
 from calculation.definition.fields import Day, InstrumentId, Table
 from calculation.definition.references import Reference
 from calculation.details import Composition, OvernightAdjustment, ReturnParts
@@ -225,10 +226,11 @@ def _apply(
         if action.rule.effect is Effect.EXIT:
             raise CalculationError(f"{span.definition.id} cannot go on after {action}")
         unit_price, paid_in = _unit_price(span, action, previous_day)
-        change = effect_of(action, price, rate_from(paid_in), unit_price)
+        terms = Terms(action, price, unit_price, rate_from(paid_in))
+        change, gross = action.rule.formula(terms), terms.paid if action.rule.pays_out else 0.0
         is_taxed = block.dividends == "net" and action.rule.is_dividend
         tax = span.market.withholding_rate(action.instrument, action.ex_date) if is_taxed else 0.0
-        payout, withheld = payout + ratio * change.payout * (1 - tax), withheld + ratio * change.payout * tax
+        payout, withheld = payout + ratio * gross * (1 - tax), withheld + ratio * gross * tax
         price, ratio = change.ex_price, ratio * change.neutral_ratio
     return price, payout, ratio, withheld
 

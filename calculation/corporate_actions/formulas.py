@@ -17,7 +17,6 @@ class ShareChange(NamedTuple):
     ex_price: float
     holder_ratio: float  # shares held afterwards for each one before, by a holder who takes part
     neutral_ratio: float  # the same for a holder who neither pays in nor takes out
-    payout: float = 0.0  # the value that is paid out, in cash or in another company's shares
 
 
 class Terms(NamedTuple):
@@ -32,13 +31,14 @@ class Terms(NamedTuple):
     def amount(self) -> float:
         return self.unit_price * self.rate
 
+    @property
+    def paid(self) -> float:
+        """The value of a payout or a spin-off for each share. One that has a ratio pays in another company's shares."""
+        return self.amount if isnan(self.action.ratio) else self.action.ratio * self.unit_price * self.rate
 
-def cash_paid(terms: Terms) -> ShareChange:
-    return _paying(terms, terms.amount)
 
-
-def shares_paid(terms: Terms) -> ShareChange:
-    return _paying(terms, terms.action.ratio * terms.unit_price * terms.rate)
+def payout(terms: Terms) -> ShareChange:
+    return ShareChange(checked_ex_price(terms.action, terms.price, terms.price - terms.paid), 1.0, 1.0)
 
 
 def split(terms: Terms) -> ShareChange:
@@ -78,10 +78,6 @@ def checked_ex_price(action: Action, price: float, ex_price: float) -> float:
     if not ex_price > 0:
         raise CalculationError(f"Cannot apply {action}: it takes the price from {price:g} to {ex_price:g}")
     return ex_price
-
-
-def _paying(terms: Terms, value: float) -> ShareChange:
-    return ShareChange(checked_ex_price(terms.action, terms.price, terms.price - value), 1.0, 1.0, value)
 
 
 def _taken_up(terms: Terms, ex_price: float, holder_ratio: float) -> ShareChange:

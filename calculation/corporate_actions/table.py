@@ -64,6 +64,10 @@ class ActionRule:
     is_discretionary: bool = False  # a person states its result, and that result holds under either formula
     leaves_at_amount: bool = False  # the stock leaves at `amount`, where that is given, and not at its last price
 
+    @property
+    def pays_out(self) -> bool:
+        return self.effect in (Effect.PAYOUT, Effect.SPIN_OFF)
+
 
 def _buys_back_all(new: Floats, old: Floats, given: Mapping[str, Flags]) -> Flags:
     return np.greater_equal(new, old)
@@ -74,7 +78,7 @@ def _has_part_of_its_terms(new: Floats, old: Floats, given: Mapping[str, Flags])
 
 
 _RATIO = ("new", "old")
-_CASH = ActionRule(Effect.PAYOUT, formulas.cash_paid, ("amount",), adds_up=True)
+_CASH = ActionRule(Effect.PAYOUT, formulas.payout, ("amount",), adds_up=True)
 _REMOVAL = ActionRule(Effect.EXIT, formulas.unchanged, may_have=("amount",), leaves_at_amount=True)
 
 RULES: dict[str, ActionRule] = {
@@ -82,9 +86,9 @@ RULES: dict[str, ActionRule] = {
     ActionType.SPECIAL_DIVIDEND: replace(_CASH, is_dividend=True, is_special=True),
     ActionType.CAPITAL_REPAYMENT: _CASH,
     ActionType.STOCK_DISTRIBUTION: ActionRule(
-        Effect.PAYOUT, formulas.shares_paid, (*_RATIO, "other"), is_priced_by_other=True
+        Effect.PAYOUT, formulas.payout, (*_RATIO, "other"), is_priced_by_other=True
     ),
-    ActionType.SPIN_OFF: ActionRule(Effect.SPIN_OFF, formulas.shares_paid, (*_RATIO, "other"), ("amount",)),
+    ActionType.SPIN_OFF: ActionRule(Effect.SPIN_OFF, formulas.payout, (*_RATIO, "other"), ("amount",)),
     ActionType.SPLIT: ActionRule(Effect.SHARE_CHANGE, formulas.split, _RATIO),
     ActionType.STOCK_DIVIDEND: ActionRule(Effect.SHARE_CHANGE, formulas.stock_dividend, _RATIO),
     ActionType.RIGHTS: ActionRule(
@@ -124,7 +128,7 @@ EXITS = types_where(lambda rule: rule.effect is Effect.EXIT)
 
 
 def effect_of(action: Action, price: float, rate: float, unit_price: float | None = None) -> ShareChange:
-    """Return the ex price, the share ratios and the payout that an action gives to a stock at `price`.
+    """Return the ex price and the share ratios that an action gives to a stock at `price`.
 
     `unit_price` stands in for the action's amount, and `rate` turns either into the currency of `price`.
     """

@@ -15,6 +15,18 @@ _COLUMN = "a column of the universe, or close, market_value, free_float_market_v
 ColumnName = Annotated[str, Field(min_length=1, description=_COLUMN)]
 
 
+class NoValue(str):
+    """The reason given for a candidate that has no number in a column. Code decides by `column`, not by the text."""
+
+    column: str
+
+    @classmethod
+    def of(cls, column: str) -> "NoValue":
+        reason = cls(f"No {column}")
+        reason.column = column
+        return reason
+
+
 class Verdicts:
     """What the steps so far have found about each candidate."""
 
@@ -23,13 +35,12 @@ class Verdicts:
         self.candidates, self.members = candidates, members
         self.reasons: Texts = np.full(count, "Passed every step", dtype=object)
         self.ranks: Floats = np.full(count, np.nan)  # in the last ranking that each reached
-        self.lacking: Texts = np.full(count, "", dtype=object)  # the column for want of which each was left out
 
     def numbers(self, column: str, running: Positions) -> tuple[Positions, Floats]:
         """Return the candidates that have a number in the column, and those numbers. The others are left out."""
         values = self.candidates.numbers(column, running)
         missing: Flags = np.isnan(values)
-        self.reasons[running[missing]], self.lacking[running[missing]] = f"No {column}", column
+        self.reasons[running[missing]] = np.array([NoValue.of(column)], dtype=object)
         return running[~missing], values[~missing]
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from calculation.arrays import Floats, Positions, Texts
+from calculation.arrays import Flags, Floats, Positions, Texts
 from calculation.definition.fields import Currency, InstrumentId, Table
-from calculation.selection.base import SelectionStep, Verdicts
+from calculation.selection.base import NoValue, SelectionStep, Verdicts
 from calculation.selection.candidates import Candidates
 from calculation.selection.registry import AnyStep
 
@@ -41,7 +41,10 @@ class Outcome(NamedTuple):
     chosen: Positions  # among the candidates, best first
     ranks: Floats  # in the last ranking that each reached
     reasons: Texts
-    lacking: Texts = np.empty(0, dtype=object)  # the column for want of which each was left out, if any
+
+    def lacking(self, columns: Collection[str]) -> Flags:
+        """Return which candidates were left out for want of a number in one of these columns."""
+        return np.array([isinstance(each, NoValue) and each.column in columns for each in self.reasons], dtype=bool)
 
 
 def select(selection: Selection, candidates: Candidates, members: Collection[str], left: Mapping[str, date]) -> Outcome:
@@ -52,4 +55,4 @@ def select(selection: Selection, candidates: Candidates, members: Collection[str
     running = np.flatnonzero(~gone)
     for step in selection.steps:
         running = step.apply(running, verdicts)
-    return Outcome(running, verdicts.ranks, verdicts.reasons, verdicts.lacking)
+    return Outcome(running, verdicts.ranks, verdicts.reasons)

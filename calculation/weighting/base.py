@@ -57,9 +57,8 @@ class EquallySized(Weighting):
 
 @lru_cache(maxsize=64)
 def equal_sizes(count: int) -> Floats:
-    sizes = np.ones(count)
-    sizes.flags.writeable = False
-    return sizes
+    """Return a size of 1 for each stock, as a read-only view of one number."""
+    return np.broadcast_to(1.0, count)
 
 
 def in_proportion(sizes: Floats, cash: float) -> tuple[Floats, float]:

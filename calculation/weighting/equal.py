@@ -2,7 +2,7 @@ from datetime import date
 from typing import Literal
 
 from calculation.arrays import Floats
-from calculation.weighting.base import EquallySized, Weights, equal_sizes, in_proportion
+from calculation.weighting.base import EquallySized, Weights, in_proportion
 
 
 class EqualWeights(EquallySized):
@@ -11,8 +11,8 @@ class EqualWeights(EquallySized):
     method: Literal["equal"]
 
     def weights_for(self, sizes: Floats, cash: float, day: date) -> Weights:
-        # Engine version 1 could leave sizes from other rules waiting. Comparing bytes is the quickest test.
-        if not cash and sizes.tobytes() == equal_sizes(len(sizes)).tobytes():
+        # A view of one number needs no pass over the stocks. Other sizes come from a state, or from earlier rules.
+        if not cash and sizes.strides == (0,):
             return 1 / len(sizes), 0.0
         return in_proportion(sizes, cash)
 

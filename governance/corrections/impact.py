@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from administration.indices.models import Index
 from administration.indices.queries.levels import PublishedLevels, levels_of
+from administration.indices.runs.engine_upgrade import earlier_versions
 from administration.indices.runs.replay import RunMarket
 from administration.indices.runs.restating import Cause, causes_of, recalculated
 from administration.marketdata.stored import LoadsKnown
@@ -139,8 +140,8 @@ def _replayed(plan: Sequence[Affected], position: int, undone: Collection[int]) 
 
     for each in plan:
         index, first, causes = each.index, each.first, each.causes
-        earlier_engines = (cause.earlier_engine_version for cause in causes if cause.position in undone)
-        engine_version = min(filter(None, earlier_engines), default=ENGINE_VERSION)
+        own_undone = [cause.position for cause in causes if cause.position in undone]
+        engine_version = min(earlier_versions(own_undone), default=ENGINE_VERSION)
         runs = recalculated(index, first, partial(market_for, causes), engine_version)
         imported = levels_of(index.id, first=first, last=index.imported_through) if index.is_imported(first) else None
         levels = dict(imported.values_list("date", "level")) if imported else {}

@@ -9,7 +9,7 @@ import numpy as np
 from administration.indices.events import LevelsQueried, LevelsSettled
 from administration.indices.models import Index
 from administration.indices.queries.dependants import running_indices, with_dependants
-from administration.indices.runs.engine_upgrade import record_comparison, uncompared_indices
+from administration.indices.runs.engine_upgrade import earlier_versions, record_comparison, uncompared_indices
 from administration.indices.runs.restating import causes_of
 from administration.indices.runs.staleness import reads_any
 from administration.ledger import blobs
@@ -149,7 +149,7 @@ def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | 
     content = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None), "problem": problem}
     content["through"] = str(max(each.index.last_date or date.min for each in plan))
     if case is None:
-        is_upgrade = all(cause.earlier_engine_version for each in plan for cause in each.causes)
+        is_upgrade = len(earlier_versions(causes)) == len(causes)
         why = f"Version {ENGINE_VERSION} of the engine differs on" if is_upgrade else "Inputs changed for"
         act = Act(CLERK, f"{why} levels that are published, from {plan[0].first}.")
         title = f"Correction of {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}"

@@ -45,7 +45,7 @@ def on_the_4th(blocks, **files):
 def assert_rows(rows, *expected):
     assert [row.instrument for row in rows] == [*(row.instrument for row in expected), "Rounding"]
     for row, wanted in zip(rows, [*expected, Contribution("Rounding")], strict=True):
-        assert row[1:] == pytest.approx(wanted[1:], abs=1e-12)
+        assert row.causes == pytest.approx(wanted.causes, abs=1e-12)
 
 
 def test_an_exposure_of_2_on_a_day_of_10_per_cent():

@@ -11,6 +11,8 @@ import pytest
 
 import calculation
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 _NOT_THE_CHECKOUT = ["-o", "pythonpath=", "-o", "django_find_project=false"]
 TRIAL = (ROOT / "tests/trials/rebased.py").read_text()

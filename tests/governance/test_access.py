@@ -123,6 +123,7 @@ def bare_refusals(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_every_route_with_every_role(addresses, bare_refusals):
     action = "&ex_date=2024-03-20&instrument=S02&type=dividend"
     faults, clients = [], {who: client_of(who) for who in ACCOUNTS} | {"anonymous": Client()}
@@ -189,6 +190,7 @@ def leaks(who, addresses):
 
 
 @pytest.mark.parametrize("who", ["data-client", "committee-member", "account-administrator", "rival"])
+@pytest.mark.slow
 def test_unannounced_weights_reach_no_outsider(addresses, bare_refusals, who):
     assert leaks(who, addresses) == []
 
@@ -202,6 +204,7 @@ def test_a_data_client_sees_them_once_announced_and_a_rival_never_hears_of_the_f
     assert [address for address, response in pages.items() if b"lloyd" in response.getvalue().lower()] == []
 
 
+@pytest.mark.slow
 def test_operations_for_another_family_see_nothing_of_the_selection(waiting, addresses, bare_refusals):
     account("elsewhere", "operations", "rival")
     seen = everything_seen_by("elsewhere", addresses)
@@ -212,6 +215,7 @@ def test_operations_for_another_family_see_nothing_of_the_selection(waiting, add
 
 
 @pytest.mark.parametrize("who", sorted(ACCOUNTS - RIVAL))
+@pytest.mark.slow
 def test_no_link_leads_to_a_refusal(waiting, who):
     pages = crawl(client_of(who), "/admin/me/")
     assert {address: each.status_code for address, each in pages.items() if each.status_code != 200} == {}

@@ -22,6 +22,8 @@ from tests.support.equities import INSTRUMENTS, WITHHOLDING, equity
 from tests.support.governing import NO_WAITING, approve, dated, decide, go_live, last_case, take
 from tests.support.markets import actions, decrement, jan, toml
 
+pytestmark = pytest.mark.slow
+
 DAYS = [day.date() for day in pd.bdate_range("2024-01-01", periods=60)]
 RULES = 'selection = { candidates = ["A", "B"] }\nschedule = { day = "every wednesday" }'
 IDS = ("test", "less")

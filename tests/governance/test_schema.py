@@ -3,6 +3,7 @@
 import os
 import re
 
+import pytest
 import schemathesis
 from django.core import signals
 from django.core.wsgi import get_wsgi_application
@@ -21,6 +22,8 @@ from administration.accounts import tokens
 from administration.accounts.models import User
 from tests.releases.interface import openapi_document
 from tests.support.people import client_of
+
+pytestmark = pytest.mark.slow
 
 CHECKS = [
     not_a_server_error,

@@ -8,15 +8,17 @@ from django.utils import timezone
 
 from administration.accounts import managing
 from administration.closing.signing import set_standing_approval, sign_off
+from administration.indices.events import EngineCompared
 from administration.indices.models import Index
 from administration.ingestion import inbox, intake
 from administration.intraday.cycle import CycleRunner
 from administration.intraday.record import record_cycles
 from administration.intraday.ticks import receive
 from administration.ledger.checkpoints import rotate_key
-from administration.ledger.log import Act
+from administration.ledger.log import Act, append
 from administration.marketdata import entries, sources
 from administration.marketdata.models import Finding
+from calculation.engine import ENGINE_VERSION
 from governance.approvals import committees
 from governance.lifecycle.going_live import propose_going_live
 from governance.selection import deadlines, submitting
@@ -97,6 +99,7 @@ def _a_live_index():
     work_off(files=True)
     calculate("above")
     set_standing_approval("test", True, OPERATOR)
+    append(EngineCompared(index="test", earlier_version=1, engine_version=ENGINE_VERSION), OPERATOR, "test")
 
 
 def _its_later_life():

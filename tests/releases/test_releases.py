@@ -87,13 +87,15 @@ def test_every_python_name_still_imports_and_takes_the_same_arguments(release):
         address, bracket, parameters = line.partition("(")
         module, _, member = address.partition(":")
         try:
-            present = parameters_of(find(module, member) if member else import_module(module))
+            present = parameters_of(found := find(module, member) if member else import_module(module))
         except (ImportError, AttributeError) as error:
             broken.append(f"{line}: {error}")
         else:
             broken += [f"{line} is now {present}"] * (
                 bool(bracket) and not takes_the_same_arguments(bracket + parameters, present)
             )
+            if bracket and hasattr(found, "_fields") and len(found._fields) != parameters.count(",") + 1:
+                broken.append(f"{line} no longer unpacks into as many values")
     assert broken == []
 
 
@@ -122,8 +124,8 @@ def test_the_project_itself_uses_no_old_name():
     root, used = Path(__file__).parents[2], []
     for file in (each for package in (*PACKAGES, "tests") for each in (root / package).rglob("*.py")):
         for node in (each for each in ast.walk(ast.parse(file.read_text())) if isinstance(each, ast.ImportFrom)):
-            moves = MOVES.get(node.module, {})
-            old = (each.name for each in node.names if each.name in moves or "*" in moves)
+            moves = MOVES.get(node.module, ())
+            old = (each.name for each in node.names if each.name in moves or "*" in moves or moves == {})
             used += [f"{file.name}: {node.module}.{name}" for name in old]
             used += [
                 f"{file.name}: {each.name}" for each in node.names if "*" in MOVES.get(f"{node.module}.{each.name}", {})

@@ -17,7 +17,7 @@ from administration.web.access import Power
 from administration.web.pages import render_page
 from administration.web.tables import Column, table
 from administration.web.tags import badge, decimals, event_link, link
-from calculation.attribution import Contribution
+from calculation.attribution import CAUSES, Contribution
 
 _TERM_COLUMNS = [
     Column("Term", lambda term: term[0].replace("_", " ")),
@@ -30,7 +30,7 @@ def _contributions_table(contributions: list[Contribution]) -> str:
         return lambda row: decimals(getattr(row, name) * 10_000, 3)
 
     *components, rounding = contributions
-    whole = Contribution("Whole index", *map(sum, list(zip(*contributions, strict=True))[1:]))
+    whole = Contribution("Whole index", *(sum(getattr(row, name) for row in contributions) for name in CAUSES))
     titles = {"price": "Price", "fx": "FX", "dividend": "Dividend", "tax": "Tax"}
     titles |= {"exposure": "Exposure", "financing": "Financing", "fee": "Fees", "total": "Total"}
     columns = [Column(title, basis_points(name), number=True) for name, title in titles.items()]

@@ -1,6 +1,6 @@
 """Finds out whether the present engine would have given a live index another history than an earlier one did."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from copy import copy
 from datetime import date
 
@@ -27,6 +27,12 @@ def uncompared_indices() -> QuerySet[Index]:
 
 def comparisons_of(index_id: str) -> QuerySet[Event]:
     return Event.objects.filter(subject=index_id, type=EngineCompared.type_name).order_by("position")
+
+
+def earlier_versions(positions: Collection[int]) -> list[int]:
+    """Return the engine version that was replaced, for each of these events that is a comparison."""
+    found = Event.objects.filter(position__in=positions, type=EngineCompared.type_name)
+    return [event.content["earlier_version"] for event in found]
 
 
 def record_comparison(index_id: str) -> None:

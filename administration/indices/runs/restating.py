@@ -28,7 +28,6 @@ class Cause(NamedTuple):
     position: int
     first_day: date
     published_through: date
-    earlier_engine_version: int | None = None  # set where the cause is an upgrade of the engine
 
 
 def causes_of(index: Index, position: int, known: LoadsKnown | None = None) -> list[Cause]:
@@ -42,7 +41,7 @@ def causes_of(index: Index, position: int, known: LoadsKnown | None = None) -> l
     upgrades = comparisons_of(index.id).filter(position__gt=index.settled_at, position__lte=position)
     for event in upgrades.exclude(effective_date=None) if index.unapplied_from else ():
         assert event.effective_date is not None and index.last_date is not None
-        found.append(Cause(event.position, event.effective_date, index.last_date, event.content["earlier_version"]))
+        found.append(Cause(event.position, event.effective_date, index.last_date))
     return sorted(found)
 
 

@@ -47,6 +47,14 @@ class Grid:
         """Return the quickest index for these columns: a slice, if they are all of the grid's in their order."""
         return slice(None) if columns.tobytes() == self._every_column else columns
 
+    def spread(self, columns: Positions, values: Floats) -> Floats:
+        """Return the values in their columns, with zero in the others. The result may be `values` itself."""
+        if columns.tobytes() == self._every_column:
+            return values
+        row = np.zeros(len(self.names))
+        row[columns] = values
+        return row
+
     def converted(self, prices: Floats, fx: Floats) -> Floats:
         """Return prices in the index's currency. Do not change the result, which may be `prices` itself."""
         return prices if self._all_at_par else prices * fx

@@ -187,7 +187,7 @@ class Rebalancer:
         self.journal.selected(
             grid.dates[row], rebalance.rebalance_day, candidates.names, outcome.ranks, chosen, outcome.reasons
         )
-        for name in candidates.names[np.isin(outcome.lacking, SIZE_COLUMNS)]:
+        for name in candidates.names[outcome.lacking(SIZE_COLUMNS)]:
             self.journal.found(
                 grid.dates[row], name, "no_market_value", "It is left out, since the universe lacks its size"
             )
@@ -219,9 +219,9 @@ class Rebalancer:
         if self.span.engine_version == 1:
             return
         prices = self.grid.converted(book.prices, fx)
-        value, allowed = float(prices @ book.shares) + book.cash, 1e-9 * level * book.divisor
+        value, allowed = float(prices.dot(book.shares)) + book.cash, 1e-9 * level * book.divisor
         if self.block.formula == "standard" and shares is not None:
-            allowed += 10.0**-shares / 2 * float(prices @ book.tracked)
+            allowed += 10.0**-shares / 2 * float(prices.dot(book.tracked))
         elif self.block.formula == "divisor" and divisor is not None:
             allowed += 10.0**-divisor / 2 * level
         if not abs(value - level * book.divisor) <= allowed:
@@ -239,8 +239,7 @@ class Rebalancer:
     def _holdings(self, pending: Pending, level: float, fx: Floats, has_drifted: bool) -> tuple[Floats, float, float]:
         """Return the shares, the cash and the divisor with which a fixed selection keeps the level."""
         _require_something(pending)
-        shares, cash = np.zeros(len(fx)), pending.cash
-        shares[self.grid.where(pending.columns)] = pending.amounts
+        shares, cash = self.grid.spread(pending.columns, pending.amounts), pending.cash
         if self.block.formula == "standard":
             if has_drifted or self.block.fixing_day == "selection":
                 scale = level / (self.book.value_of(shares, fx) + cash)

@@ -70,6 +70,7 @@ class _Walk:
             self.rebalancer.open(fx)
         self.journal.divisors[0], cash[0] = book.divisor, book.cash
         closing, opening, parts = book.composition(fx), None, None
+        has_divisor = self.block.formula == "divisor"  # Otherwise it is always 1, as the journal begins.
         for row in range(1, count):
             is_last, previous_fx, fx = row == count - 1, fx, grid.fx(row)
             divisor, previous_close = book.divisor, self._copy_of_book() if is_last else None
@@ -83,12 +84,13 @@ class _Walk:
                 closing, parts = book.composition(fx), self._parts(previous_close, at_open, levels[row - 1], exit_gains)
             if level > 0:
                 turnover[row] = self.rebalancer.after_close(row, level, fx)
-            self.journal.divisors[row] = divisor, opening_divisor, book.divisor
+            if has_divisor:
+                self.journal.divisors[row] = divisor, opening_divisor, book.divisor
             if not level > 0:
                 break
 
         terms = {"cash_pocket": cash, "turnover": turnover[1:]}
-        if self.block.formula == "divisor":
+        if has_divisor:
             terms["divisor"] = self.journal.divisors[:, 1]
         basket = BasketDay(
             closing,

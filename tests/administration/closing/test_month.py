@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from administration.indices.backtest import backtest
 from administration.indices.models import LevelVersion, Run
@@ -14,6 +15,8 @@ from tests.support.closing import beat, launch, subjects
 from tests.support.equities import equity
 from tests.support.markets import actions, decrement, define, market
 from tests.support.people import account
+
+pytestmark = pytest.mark.slow
 
 GOOD_FRIDAY, LATE, DOWN = "2024-03-29", "2024-03-12", ("2024-03-20", "2024-03-21")
 DAYS = [str(day.date()) for day in pd.bdate_range("2024-03-01", "2024-04-03") if str(day.date()) != GOOD_FRIDAY]

@@ -158,6 +158,7 @@ def test_a_days_return_is_split_by_component_and_cause(ledger):
     assert published()[1][0] == "104.00"
 
 
+@pytest.mark.slow
 def test_the_pages_and_routes_of_an_equity_index(operator, book):
     selection = 'selection = { candidates = ["A", "B"], steps = [{ method = "rank", by = "close", top = 1 }] }'
     define("ranked", equity(weighting='method = "equal"', more=f"{SCHEDULE}\n{selection}"))

@@ -186,6 +186,7 @@ def test_the_inbox_waits_for_whole_files_and_sets_rejects_aside(book, settings):
     assert take_deliveries() == ([], [])
 
 
+@pytest.mark.slow
 def test_the_pages_about_findings_open(slipped, operator):
     pages = crawl(operator)
     assert {response.status_code for response in pages.values()} == {200}

@@ -1,7 +1,6 @@
 from datetime import date
 
 import pytest
-from calculation.overlays import deductions
 
 from administration.indices import runs
 from administration.indices.definitions import defining
@@ -16,6 +15,7 @@ from administration.ledger.errors import ConflictError, TamperingError
 from administration.ledger.log import Act, head_position
 from administration.ledger.rebuilding import rebuild
 from administration.marketdata.models import CalendarStretch
+from calculation.blocks import decrement as decrement_block
 from calculation.errors import DefinitionError, IndexLedgerError
 from tests.support.books import OPERATOR, attempt, calculate, define, load, projections, published, work_off
 from tests.support.markets import closes, decrement, jan, reading
@@ -226,7 +226,7 @@ def test_rebuild_restores_every_projection(book):
 
 def test_verify_recalculates_rather_than_trusts(book, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(deductions, "growth", lambda levels: levels[1:] / levels[:-1] * 1.01)
+        patch.setattr(decrement_block, "growth", lambda levels: levels[1:] / levels[:-1] * 1.01)
         with pytest.raises(TamperingError, match=r"level on 2024-01-02 is 99\.00, but a replay gives 100\.00"):
             verify()
 

@@ -24,6 +24,7 @@ def book(operator):
     attempt("unfed")
 
 
+@pytest.mark.slow
 def test_every_linked_page_opens_escapes_text_and_needs_a_login(operator, book):
     pages = crawl(operator)
     reached = {resolve(address.partition("?")[0]).url_name for address in pages}
@@ -35,6 +36,7 @@ def test_every_linked_page_opens_escapes_text_and_needs_a_login(operator, book):
             assert Client().get(address).url.startswith("/admin/login/"), address
 
 
+@pytest.mark.slow
 def test_every_page_of_the_demo_says_that_it_is_synthetic(operator, book, settings):
     assert "synthetic" not in operator.get("/admin/indices/").text
     settings.DEMO = True

@@ -2,6 +2,7 @@
 
 from copy import copy
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import NoReverseMatch, reverse
@@ -19,6 +20,8 @@ from tests.support.crawling import routes
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import STATEMENT, take
 from tests.support.markets import closes
+
+pytestmark = pytest.mark.slow
 
 SPACING = 1000  # between the positions of one copy and the next
 
