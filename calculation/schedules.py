@@ -15,6 +15,7 @@ from calculation.market.data import MarketData
 
 # How far holidays may move a rebalance from its scheduled day.
 _LONGEST_ROLL = timedelta(days=31)
+_BUSINESS_DAY = "business day"
 
 
 class Rebalance(NamedTuple):
@@ -66,21 +67,25 @@ class Timetable:
         counting = (
             self.market.calendar(selection.calendar).as_planned() if selection and selection.calendar else planned
         )
+        # A daily schedule has thousands of dates, so they are not looked up where nothing can move them.
+        needs_rolling = not schedule.day.endswith(_BUSINESS_DAY)
+        may_be_put_off = bool(self._put_off or len(self.business.closures))
         for months in range(first.year * 12 + first.month - 1, last.year * 12 + last.month):
             year, month = months // 12, months % 12 + 1
             reconstitutes = month in (schedule.reconstitution_months or schedule.months)
             for day in _days_in_month(schedule.day, planned, year, month) if month in schedule.months else ():
-                actual = selection_day = roll(day)
+                actual = selection_day = roll(day) if needs_rolling else day
                 if selection:
                     counted_from = day if selection.counted_from == "scheduled" else actual
                     selection_day = min(counting.shift(counted_from, -selection.days_before), actual)
-                yield Rebalance(day, selection_day, self.postponed(actual, False), reconstitutes)
+                takes_effect = self.postponed(actual, False) if may_be_put_off else actual
+                yield Rebalance(day, selection_day, takes_effect, reconstitutes)
 
 
 def _days_in_month(rule: str, business: Calendar, year: int, month: int) -> list[date]:
     ordinal, _, kind = rule.partition(" ")
     last = monthrange(year, month)[1]
-    if kind == "business day":
+    if kind == _BUSINESS_DAY:
         candidates = business.between(date(year, month, 1), date(year, month, last)).tolist()
     else:
         days = (date(year, month, day) for day in range(1, last + 1))

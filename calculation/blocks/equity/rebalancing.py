@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from hashlib import sha256
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from calculation.blocks.equity.block import Equity
 
 _MORE_THAN_A_YEAR = timedelta(days=400)
+_REBALANCE_DAY = attrgetter("rebalance_day")
 
 
 class Plan:
@@ -112,10 +114,7 @@ class Rebalancer:
         """Select, fix and rebalance as the day calls for, and return the turnover."""
         book, turnover = self.book, 0.0
         self.select(row, level * book.divisor, fx)
-        while (
-            book.pending
-            and (due := min(book.pending, key=lambda each: each.rebalance_day)).rebalance_day <= self.grid.dates[row]
-        ):
+        while book.pending and (due := min(book.pending, key=_REBALANCE_DAY)).rebalance_day <= self.grid.dates[row]:
             traded = book.shares / (level * book.divisor)
             book.shares, book.cash, book.divisor = self._fixed_holdings(due, level, fx)
             self._require_level_kept(level, row, fx)
