@@ -1,6 +1,8 @@
 from datetime import date
 from typing import Literal
 
+from pydantic import BaseModel
+
 from administration.ledger.payloads import Payload, event_type
 
 
@@ -105,6 +107,20 @@ class RebalanceAnnounced(Payload):
         return f"Announced the selection of {self.selection_day} for {self.family}"
 
 
+class GateCheck(BaseModel):
+    check: str
+    outcome: str
+    detail: str
+
+
+class GateRecord(BaseModel):
+    """What the gate found about one day's level, and who let it go out."""
+
+    day: date
+    checks: list[GateCheck]
+    signers: list[str]
+
+
 @event_type("levels.published")
 class LevelsPublished(Payload):
     """One run. It stands in for every earlier run of its index on the days after `opening_day`."""
@@ -130,6 +146,7 @@ class LevelsPublished(Payload):
     unapplied_from: date | None  # the first published day whose inputs had changed, and which it left alone
     publishes: bool = True  # if not, it only mends the state from which later days go on
     official_level: float | None = None  # its levels were imported, not calculated, and this is the last
+    gate: list[GateRecord] = []  # for a live index
 
     def blob_hashes(self) -> list[str]:
         return [self.output, *self.records.values()]

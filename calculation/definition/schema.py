@@ -69,6 +69,10 @@ class Policies(Table):
     halt_review_days: int = Field(default=20, ge=1, le=100)
     halt_removal_days: int = Field(default=60, ge=0, le=200)
     carry_up_to_percent: Percent = 10
+    move_tolerance_percent: Positive = 15
+    contribution_tolerance_percent: Positive = 5
+    undecided_basis_points: float = Field(default=10, ge=0)
+    four_eyes: bool = True
 
 
 class Definition(Table):

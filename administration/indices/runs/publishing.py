@@ -43,6 +43,7 @@ class PendingRun:
     pieces: list[Calculation]
     goes_on: bool = False  # another run follows, so later levels are not withdrawn
     official_level: float | None = None  # its days are those of an imported history
+    is_restatement: bool = False  # a correction case decided it
 
     @property
     def closing(self) -> State:

@@ -92,7 +92,7 @@ def restate(index_id: str, first: date, act: Act, cause: int, publishes: bool = 
         raise ConflictError(
             f"With the right data, {index_id} has no level to go on from on {index.last_date}; restate it instead"
         )
-    for pending in runs:
+    for pending in (replace(each, is_restatement=True) for each in runs):
         publish(Index.named(index_id), pending, act, cause, publishes=publishes and pending.official_level is None)
 
 
