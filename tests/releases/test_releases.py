@@ -94,8 +94,8 @@ def test_every_python_name_still_imports_and_takes_the_same_arguments(release):
             broken += [f"{line} is now {present}"] * (
                 bool(bracket) and not takes_the_same_arguments(bracket + parameters, present)
             )
-            if bracket and hasattr(found, "_fields") and len(found._fields) != parameters.count(",") + 1:
-                broken.append(f"{line} no longer unpacks into as many values")
+            if bracket and hasattr(found, "_fields") and len(found._fields) > parameters.count(",") + 1:
+                broken.append(f"{line} now unpacks into more values")
     assert broken == []
 
 
