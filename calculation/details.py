@@ -84,3 +84,16 @@ class OvernightAdjustment(NamedTuple):
     tax: float = 0.0
     ignored_dividend: float = 0.0
     exit_price: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class StocksHeld:
+    """A basket after a close and any rebalance. Prices are in each stock's own currency."""
+
+    instruments: Texts
+    prices: Floats
+    shares: Floats
+    cash: float
+    divisor: float
+    fx: dict[str, float]  # by currency, the rates at which that close was valued
+    unlisted_currency: str

@@ -24,7 +24,3 @@ class CalculationError(IndexLedgerError):
 
 class MissingDataError(CalculationError):
     pass
-
-
-class WeightsOutOfPlaceError(CalculationError):
-    """Supplied weights are dated on a day on which the definition takes none."""

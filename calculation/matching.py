@@ -6,7 +6,13 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 # Signs that tell values apart: A- from A+, 1.5 from 15, -1 from 1, and <5 from >5.
-_KEPT = re.compile(r"[^\W_]|[<>=≤≥]|(?<=\d)[-.,/:](?=\d)|^[-+](?=\d)|[-+]+$")
+_KEPT = re.compile(
+    r"""[^\W_] | [<>=≤≥]
+    | (?<=\d)[-.,/:](?=\d)  # between digits
+    | (?<![^\W_])(?:[-+]\.?|\.)(?=\d)  # before a number
+    | (?<=[^\W_])[-+]+(?![^\W_])  # after a rating, whatever follows it""",
+    re.VERBOSE,
+)
 _AND = re.compile(r"(?<=\S)[\s_-]+and[\s_-]+(?=\S)")
 
 

@@ -7,6 +7,7 @@ from rest_framework import generics, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from administration.closing.gate.candidate import Outcome
 from administration.closing.models import Close
 from administration.closing.scheduling import try_again
 from administration.closing.signing import sign_off
@@ -19,13 +20,21 @@ from administration.web.access import Power, Rule
 from administration.web.api import valid
 
 
+class GateCheckSerializer(serializers.Serializer):
+    check = serializers.CharField()
+    outcome = serializers.CharField(help_text=", ".join(Outcome))
+    detail = serializers.CharField()
+
+
 class NextCloseSerializer(serializers.ModelSerializer):
     level = serializers.CharField(allow_blank=True, help_text="The one that waits for its sign-off.")
     state = serializers.CharField(allow_blank=True, help_text="What a sign-off must name.")
+    checks = GateCheckSerializer(many=True, help_text="What the gate found at the last attempt.")
+    reviewed = serializers.CharField(source="digest_of_doubts", help_text="Names the doubts, for a sign-off.")
 
     class Meta:
         model = Close
-        fields = ["day", "zone", "opens_at", "due_at", "late_at", "cut_off_at", "level", "state"]
+        fields = ["day", "zone", "opens_at", "due_at", "late_at", "cut_off_at", "level", "state", "checks", "reviewed"]
 
 
 class StandingSerializer(serializers.Serializer):
@@ -56,6 +65,7 @@ class ClosesView(generics.ListAPIView):
 
 class SignOffSerializer(serializers.Serializer):
     state = serializers.CharField()
+    reviewed = serializers.CharField(default="", allow_blank=True, help_text="If given, a new doubt refuses it.")
     reason = serializers.CharField(default="", allow_blank=True)
 
 
@@ -66,7 +76,10 @@ class SignOffView(generics.GenericAPIView):
     def post(self, request: Request, index_id: str) -> Response:
         """Sign off the close that waits. It is published a moment later."""
         index, data = index_for(request, index_id), valid(SignOffSerializer, request.data)
-        return Response(EventSerializer(sign_off(index.id, data["state"], act_of(request, data["reason"]))).data, 201)
+        return Response(
+            EventSerializer(sign_off(index.id, data["state"], act_of(request, data["reason"]), data["reviewed"])).data,
+            201,
+        )
 
 
 class RetryCloseView(generics.GenericAPIView):

@@ -1,20 +1,18 @@
-"""One attempt at one close: its underlyings, its inputs, the checks, and the sign-off."""
+"""One attempt of the timetable at one close: its underlyings, its calculation, and the gate."""
 
 from datetime import datetime
 
 from django.utils import timezone
 
-from administration.closing.events import CloseSignedOff
-from administration.closing.inputs import Shortfall, shortfall_of
+from administration.closing.gate.candidate import Candidate, Outcome
+from administration.closing.gate.deciding import Verdict, review
+from administration.closing.gate.timing import CARRIED, is_early
 from administration.closing.models import Close
 from administration.closing.timetable import CLERK
-from administration.indices.models import Announcement, Index
 from administration.indices.runs.calculating import one_more_day
 from administration.indices.runs.calculation_range import underlyings_behind
-from administration.indices.runs.holds import any_in_doubt, held_by, holding
-from administration.indices.runs.publishing import PendingRun, Publication
+from administration.indices.runs.publishing import Publication
 from administration.ledger.log import Act
-from administration.ledger.models import Event
 from administration.marketdata.stored import LoadsKnown
 from calculation.errors import MissingDataError
 
@@ -30,7 +28,7 @@ class StopError(Exception):
 
 
 def attempt(close: Close, known: LoadsKnown) -> Publication:
-    """What may go out, or else StopError. `known` has been through the checks."""
+    """Return what may go out, or raise StopError. `known` has been through the data checks."""
     index, day, version = close.index, close.day, close.definition
     assert day is not None and version is not None
     if behind := underlyings_behind(version.definition, day, known.position):
@@ -39,20 +37,38 @@ def attempt(close: Close, known: LoadsKnown) -> Publication:
             raise StopError(Status.WAITING, detail, close.cut_off_at)
         raise StopError(Status.LATE, detail)
     try:
-        stretch, unapplied_from = one_more_day(index, version, day, known)
+        pending, unapplied_from = one_more_day(index, version, day, known)
     except MissingDataError as error:
         _wait_for_inputs(close, f"{error}.")
         raise
-    shortfall = shortfall_of(stretch)
-    if shortfall.is_awaited:
-        _wait_for_inputs(close, str(shortfall))
-    if any_in_doubt(known) and (findings := holding(index, stretch.market.loads.asked, day, known.position)):
-        raise StopError(Status.HELD, f"{held_by(index.id, findings)}.")
-    reason, cause = _approval(close, stretch, shortfall)
-    reason += ", with last values after the cut-off" * shortfall.is_awaited
-    return Publication(
-        index, stretch, Act(CLERK, reason), cause, on_latest_data=True, marks={"unapplied_from": unapplied_from}
+    verdict = review(Candidate(index, pending, known, close, unapplied_from=unapplied_from))
+    if not verdict.passes:
+        raise note_refusal(close, verdict)
+    if verdict.sign_offs:
+        reason, cause = "The close, as signed off", verdict.sign_offs[-1].position
+    else:
+        reason, cause = "The close, under its standing approval", close.standing_approval or 0
+    has_gaps = any(
+        each.check == CARRIED or (each.check == "inputs" and each.outcome != Outcome.PASSED) for each in verdict.results
     )
+    reason += ", with last values after the cut-off" * has_gaps
+    marks = {"unapplied_from": unapplied_from, "gate": [verdict.record]}
+    return Publication(index, pending, Act(CLERK, reason), cause, on_latest_data=True, marks=marks)
+
+
+def note_refusal(close: Close, verdict: Verdict) -> StopError:
+    """Put the gate's results on the close's row, with any level that can be signed off. Return how it stands."""
+    candidate, stop = verdict.candidate, verdict.stop
+    close.checks = [each.recorded.model_dump() for each in verdict.results]
+    if stop and stop.outcome is Outcome.WAITING:
+        status = Status.WAITING if stop.retry_at == close.late_at else Status.LATE
+        return StopError(status, stop.detail, stop.retry_at, lacks_data=True)
+    retry_at = close.due_at if is_early(candidate) else None
+    if stop:
+        return StopError(Status.HELD, stop.detail, retry_at)
+    close.level, close.state = candidate.level, candidate.result.state.digest
+    close.asked_by = close.asked_by or (candidate.caller if retry_at else "")
+    return StopError(Status.TO_SIGN_OFF, verdict.why_it_waits, retry_at)
 
 
 def _wait_for_inputs(close: Close, detail: str) -> None:
@@ -61,37 +77,3 @@ def _wait_for_inputs(close: Close, detail: str) -> None:
         raise StopError(Status.WAITING, detail, close.late_at, lacks_data=True)
     if now < close.cut_off_at:
         raise StopError(Status.LATE, detail, close.cut_off_at, lacks_data=True)
-
-
-def _approval(close: Close, stretch: PendingRun, shortfall: Shortfall) -> tuple[str, int]:
-    """The words for the record, and the event that lets this very result go out."""
-    definition, (piece,) = stretch.version.definition, stretch.pieces
-    doubts = [f"{message}." for message in piece.records.get("findings", {"message": ()})["message"]]
-    doubts += ["The level has reached zero."] * piece.state.ended
-    if _has_unannounced_rebalance(stretch):
-        doubts.append("Its rebalance was not announced.")
-    if definition.underlying_indices:
-        withheld = Index.objects.filter(id__in=definition.underlying_indices, withheld__contains=[close.day])
-        doubts += [
-            f"The level of {name} is withheld, so its last is carried."
-            for name in withheld.values_list("id", flat=True)
-        ]
-    if shortfall.exceeds(definition.policies.carry_up_to_percent):
-        doubts.append(f"{shortfall} The last values stand in.")
-    if not doubts and close.standing_approval:
-        return "The close, under its standing approval", close.standing_approval
-    signed = Event.objects.filter(subject=close.index_id, type=CloseSignedOff.type_name, effective_date=close.day)
-    if event := next((each for each in signed if each.content["state"] == piece.state.digest), None):
-        return "The close, as signed off", event.position
-    close.level, close.state = piece.published(definition.rounding.level)[-1], piece.state.digest
-    raise StopError(Status.TO_SIGN_OFF, " ".join(doubts) or "Nothing is in doubt, but it has no standing approval.")
-
-
-def _has_unannounced_rebalance(pending: PendingRun) -> bool:
-    """Say whether a selection party's weights take effect at this close, although clients were not told of them."""
-    definition, (piece,) = pending.version.definition, pending.pieces
-    supplied = (basket for name, basket in piece.baskets.items() if definition.blocks[name].takes_supplied_weights())
-    if not (days := {day for basket in supplied for day in basket.rebalanced}):
-        return False
-    announced = Announcement.objects.filter(family=definition.family_id, selection_day__in=days)
-    return days != set(announced.values_list("selection_day", flat=True))

@@ -9,6 +9,7 @@ class CloseSignedOff(Payload):
     level: str
     state: str
     doubts: str
+    shown: list[str] = []  # each of the gate's doubts, as the signer saw it
 
     def summary(self) -> str:
         return f"Signed off the close of {self.index} at {self.level}"

@@ -25,7 +25,7 @@ class Shortfall(NamedTuple):
     closes: list[str]  # missing, though their exchanges were open
     awaited: list[str]  # those of them whose absence nobody has accepted
     fixings: list[str]  # the engine's notes on the FX and rates that it carried
-    share: float  # of the closes, by number or by weight, whichever is more
+    share: float  # of the closes that are awaited, by number or by weight, whichever is more
     old_universe: date | None = None  # the day of one that an earlier selection has used already
 
     @property
@@ -55,10 +55,11 @@ def shortfall_of(stretch: PendingRun) -> Shortfall:
         return Shortfall([], [], fixings, 0.0, old_universe)
     holdings = formula_of(stretch.version.definition, stretch.opening, piece, market).holdings
     missing = _expected(absent, {name for each in holdings for name in each.quoted()}, market, day)
-    gone = set(missing)
+    awaited = _not_accepted(missing, market, day)
+    gone = set(awaited)
     weights = [sum(row.weight for row in each.composition if row.instrument in gone) for each in holdings]
-    share = max(len(missing) / (len(asked) - len(absent) + len(missing)), *weights) if missing else 0.0
-    return Shortfall(missing, _not_accepted(missing, market, day), fixings, share, old_universe)
+    share = max(len(awaited) / (len(asked) - len(absent) + len(missing)), *weights) if awaited else 0.0
+    return Shortfall(missing, awaited, fixings, share, old_universe)
 
 
 def _old_universe(stretch: PendingRun, market: LedgerMarket) -> date | None:

@@ -4,16 +4,21 @@ import logging
 from datetime import timedelta
 from typing import Any
 
-from django.db import connection
+from django.db import connection, transaction
 from django.dispatch import receiver
 from django.utils import timezone
 
-from administration.closing.attempts import StopError, attempt
+from administration.closing.attempts import StopError, attempt, note_refusal
+from administration.closing.gate.runs import GateClosedError
+from administration.closing.gate.timing import today_for
 from administration.closing.models import Close, with_all_it_needs
 from administration.closing.scheduling import CLOSE, start_due_closes, start_what_follows
+from administration.closing.timetable import plan_closes
 from administration.indices.jobs import data_checked
 from administration.indices.models import Index
+from administration.indices.runs.calculating import waiting_for_the_gate
 from administration.indices.runs.publishing import OvertakenError, Publication, publish_together
+from administration.ledger.errors import HeldError
 from administration.ledger.locks import locked
 from administration.ledger.models import Job
 from administration.ledger.queue import handles
@@ -30,6 +35,22 @@ _AFTER_A_CRASH = timedelta(minutes=1)
 @receiver(data_checked)
 def _start_at_once(**_: Any) -> None:
     start_due_closes()
+
+
+@receiver(waiting_for_the_gate)
+def _show_what_waits(index_id: str, refusal: HeldError, **_: Any) -> None:
+    """A close that somebody asked for waits on the same page as one that the timetable started."""
+    if not isinstance(refusal, GateClosedError):
+        return
+    candidate = refusal.verdict.candidate
+    if candidate.day > today_for(candidate.definition):  # Nothing is wrong with a close whose day has not come.
+        return
+    with locked("closes"), transaction.atomic():
+        plan_closes()
+        if close := Close.objects.filter(index_id=index_id, day=candidate.day, job=None).first():
+            _forget_last_attempt(close)
+            _note_stop(close, note_refusal(close, refusal.verdict), candidate.known.position)
+            close.save()
 
 
 @handles(CLOSE, urgent=True)
@@ -50,20 +71,28 @@ def _try(close: Close, known: LoadsKnown) -> Publication | None:
         return None  # It will be planned again.
     if close.status == Close.Status.SCHEDULED or (close.retry_at or now) < now - _A_MISSED_TURN:
         _allow_for_downtime(close)
-    close.retry_at, close.level, close.state, close.lacks_data = None, "", "", False
+    _forget_last_attempt(close)
     try:
         return attempt(close, known)
     except OvertakenError:
         close.seen = close.planned_at = 0
     except StopError as stop:
-        if stop.status == Close.Status.HELD and stop.detail != close.detail:  # Another finding is news.
-            close.told = [each for each in close.told if each != stop.status]
-        close.status, close.detail, close.retry_at, close.seen = stop.status, stop.detail, stop.retry_at, known.position
-        close.lacks_data = stop.lacks_data
+        _note_stop(close, stop, known.position)
     except Exception as error:
         _fail(close, error, known.position)
     close.save()
     return None
+
+
+def _forget_last_attempt(close: Close) -> None:
+    close.retry_at, close.level, close.state, close.lacks_data, close.checks = None, "", "", False, []
+
+
+def _note_stop(close: Close, stop: StopError, position: int) -> None:
+    if stop.status == Close.Status.HELD and stop.detail != close.detail:  # Another finding is news.
+        close.told = [each for each in close.told if each != stop.status]
+    close.status, close.detail, close.retry_at, close.seen = stop.status, stop.detail, stop.retry_at, position
+    close.lacks_data = stop.lacks_data
 
 
 def _publish(ready: list[tuple[Close, Publication]], position: int) -> int:

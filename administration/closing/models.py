@@ -1,3 +1,4 @@
+from hashlib import sha256
 from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
@@ -50,6 +51,8 @@ class Close(models.Model):
     lacks_data = models.BooleanField(default=False)  # it waits for a delivery, and not for another index or a person
     level = models.TextField(default="")  # that waits for its sign-off
     state = models.CharField(max_length=64, default="")
+    checks = models.JSONField(default=list)  # the gate's results at the last attempt
+    asked_by = models.CharField(max_length=200, default="")  # the first to ask for it before its time
     seen = models.BigIntegerField(default=0)  # the position as of which it was last tried
     retry_at = models.DateTimeField(null=True)
     told = ArrayField(models.CharField(max_length=16), default=list)  # the statuses that were emailed
@@ -60,6 +63,15 @@ class Close(models.Model):
 
     def __str__(self) -> str:
         return f"The close of {self.index_id} on {self.day}"
+
+    @property
+    def doubts(self) -> list[str]:
+        """What each check that did not pass says."""
+        return [each["detail"] for each in self.checks if each["outcome"] != "passed"]
+
+    @property
+    def digest_of_doubts(self) -> str:
+        return sha256("\n".join(self.doubts).encode()).hexdigest()[:16]
 
 
 def with_all_it_needs(closes: Any) -> QuerySet[Close]:

@@ -14,6 +14,7 @@ from administration.closing.signing import sign_off
 from administration.closing.today import detail_of, next_close, standings
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
+from administration.indices.pages.gate import checks_table
 from administration.indices.visibility import index_for, may
 from administration.ledger.requests import act_of
 from administration.web.access import Power
@@ -23,6 +24,7 @@ from administration.web.tags import in_zone, link, percent
 
 class SignOffForm(Form):
     state = forms.CharField(widget=forms.HiddenInput)
+    reviewed = forms.CharField(widget=forms.HiddenInput, required=False)
     reason = forms.CharField(label="Remark", required=False, help_text="For the record: what you checked.")
 
 
@@ -47,14 +49,16 @@ def next_action(request: HttpRequest, index: Any) -> str:
 
 def close(request: HttpRequest, index_id: str) -> HttpResponse:
     def record(data: dict[str, Any]) -> HttpResponse:
-        sign_off(index.id, data["state"], act_of(request, data["reason"]))
+        sign_off(index.id, data["state"], act_of(request, data["reason"]), data["reviewed"])
         messages.success(request, f"The close of {index.id} is signed off.")
         return redirect("today")
 
     index = index_for(request, index_id)
     standing: Any = standings(request).filter(id=index_id).first()
     coming = next_close(standing) if standing else None
-    form = SignOffForm.of(request, initial={"state": coming.state if coming else ""})
+    form = SignOffForm.of(
+        request, initial={"state": coming.state, "reviewed": coming.digest_of_doubts} if coming else {}
+    )
     return submit(request, form, record) or render_tab(
         request,
         index,
@@ -64,6 +68,7 @@ def close(request: HttpRequest, index_id: str) -> HttpResponse:
         facts=_facts(index, coming) if coming and coming.day else {},
         action=next_action(request, standing) if standing and standing.status in ("held", "late", "waiting") else "",
         form=form,
+        checks=checks_table(coming.checks) if coming and coming.checks else None,
     )
 
 

@@ -63,7 +63,7 @@ def plan(index: Index, before: Close | None, market: LedgerMarket, is_changing: 
     if (index.last_run and index.last_run.ended) or close.day > (index.final_date or date.max):
         close.status, close.day = Close.Status.ENDED, None
     elif hours := version.definition.hours:
-        _set_times(close, close.day, hours)
+        set_times(close, close.day, hours)
     else:
         close.status = Close.Status.BY_HAND
     if before and (before.day, before.definition_id) == (close.day, close.definition_id):
@@ -84,7 +84,7 @@ def _calendar_of(rules: Definition, market: LedgerMarket, after: date) -> Calend
     return market.loads.once(("recorded", *rules.calendar_codes, after), recorded).calendar(rules.calendar)
 
 
-def _set_times(close: Close, day: date, hours: Hours) -> None:
+def set_times(close: Close, day: date, hours: Hours) -> None:
     close.zone, close.interval_seconds = hours.zone, hours.interval_seconds
     close.due_at = due_at = moment_of(day, hours.close, hours.zone)
     close.late_at = due_at + timedelta(minutes=min(hours.late_minutes, hours.cut_off_minutes))

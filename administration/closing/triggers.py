@@ -7,7 +7,7 @@ from django.db import connection
 from administration.ledger.payloads import EVENT_TYPES
 from administration.marketdata.events import DataLoaded
 
-_DECISIONS = ("finding.decided", "close.signed_off", "close.standing_approval")
+_DECISIONS = ("finding.decided", "choice.approved", "close.signed_off", "close.standing_approval")
 RULINGS = ("calendar.recorded", "index.amended", "index.stage_changed", "levels.settled", "level.withheld")
 
 

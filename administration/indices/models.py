@@ -68,8 +68,8 @@ class Index(Projection):
 
     @property
     def coming_definition(self) -> "DefinitionVersion | None":
-        """One that is approved but not yet in force."""
-        return self.definitions.filter(position__gt=self.current_definition_id).order_by("position").first()
+        """The one that is approved but not yet in force. A later approval replaces an earlier one."""
+        return self.definitions.filter(position__gt=self.current_definition_id).order_by("position").last()
 
     def is_back_tested(self, day: date) -> bool:
         if self.is_imported(day):  # Only the definition can tell when the former administrator went live.

@@ -13,7 +13,7 @@ from administration.ledger import queue
 from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, head_position, writing
 from administration.ledger.models import Event, Job
-from administration.marketdata import loading, resolving
+from administration.marketdata import choices, loading, resolving
 from administration.marketdata.admission import Delivery
 from administration.marketdata.changes import touches
 from administration.marketdata.entries import Entry, action_calendar
@@ -40,38 +40,64 @@ def delivery_of(
     )
 
 
-def load(delivery: Delivery, act: Act, calculate: bool = False) -> tuple[list[loading.Loaded], list[Job]]:
-    """Record files and queue their check. With `calculate`, queue the drafts that read them too."""
+def load(
+    delivery: Delivery, act: Act, calculate: bool = False, is_approved: bool = False
+) -> tuple[list[loading.Loaded], list[Job]]:
+    """Record files and queue their check. With `calculate`, queue the drafts that read them too.
+
+    Whatever a person chose in them waits for a second person, unless `is_approved` says that one has agreed already.
+    """
     with loading.recording(delivery, act) as results:
         if delivery.event is not SelectionTakenUp:
             _require_not_the_partys([result.load for result in results if result.is_new])
+        for each in (result.load for result in results if result.is_new and not is_approved):
+            choices.record_load(each, act)
         new = [result.load.position for result in results if result.is_new]
         return results, _queue_work(new[0] - 1, new[-1], act.actor, calculate) if new else []
 
 
-def enter(entry: Entry, act: Act, index_id: str | None = None) -> tuple[list[loading.Loaded], list[Job]]:
+def enter(
+    entry: Entry, act: Act, index_id: str | None = None, is_approved: bool = False
+) -> tuple[list[loading.Loaded], list[Job]]:
     """Record what a person entered."""
     act.require_reason()
     with writing():
         # A repeated request has made its own condition false. `load` checks that it is the same request.
         if not (act.key and Event.objects.filter(idempotency_key=act.key).exists()):
             entry.require_applicable()
-        return load(delivery_of([entry.reading], index_id, again=True, event=entry.event), act, calculate=True)
+        return load(delivery_of([entry.reading], index_id, again=True, event=entry.event), act, True, is_approved)
 
 
 def withdraw(position: int, act: Act, calculate: bool = True) -> list[Job]:
     """Take a load back, and queue the work that follows from that."""
     with writing() as head:
         _require_not_the_partys(Load.objects.filter(position=min(position, head.size)))
-        return _queue_work(head.size, loading.withdraw(position, act).position, act.actor, calculate)
+        since, event = head.size, loading.withdraw(position, act)
+        if event.position > since:
+            choices.record_withdrawal(event, Load.objects.get(position=position), act)
+        return _queue_work(since, event.position, act.actor, calculate)
 
 
 def decide(
-    finding_id: str, decision: resolving.Decision, act: Act, value: float | None = None, calculate: bool = True
+    finding_id: str,
+    decision: resolving.Decision,
+    act: Act,
+    value: float | None = None,
+    calculate: bool = True,
+    is_approved: bool = False,
 ) -> list[Job]:
     """Record the decision on a finding, and queue the work that follows from it."""
     with writing() as head:
-        return _queue_work(head.size, resolving.decide(finding_id, decision, act, value).position, act.actor, calculate)
+        since, event = head.size, resolving.decide(finding_id, decision, act, value)
+        if event.position > since and not is_approved:
+            choices.record_decision(event, resolving.finding_named(finding_id), act, head_position())
+        return _queue_work(since, event.position, act.actor, calculate)
+
+
+def approve(position: int, act: Act) -> list[Job]:
+    """Record a second person's approval of a choice, and let the closes that waited for it try again."""
+    with writing() as head:
+        return _queue_work(head.size, choices.approve(position, act).position, act.actor, False)
 
 
 def _require_not_the_partys(loads: Iterable[Load]) -> None:

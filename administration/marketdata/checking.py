@@ -12,7 +12,7 @@ from administration.ledger.locks import locked
 from administration.ledger.log import Act, append, head_position
 from administration.ledger.models import Event
 from administration.marketdata.arrays import to_pairs
-from administration.marketdata.changes import touches
+from administration.marketdata.changes import DataChange, touches
 from administration.marketdata.checks.dividends import without_the_close
 from administration.marketdata.checks.examining import examine
 from administration.marketdata.checks.scope import CONTEXT, Found
@@ -35,9 +35,8 @@ _DISAGREEMENTS_LISTED = 20  # for each instrument: the latest
 def check_new_data() -> int:
     """Examine the days around whatever has changed. Returns the position through which the data is checked."""
     with locked("checks"):
-        last_check = Event.objects.filter(type=DataChecked.type_name).order_by("position").last()
         market = LedgerMarket(head_position())
-        span = days_to_examine(last_check.content["through"] if last_check else 0, market.loads)
+        span = days_to_examine(_checked_through(), market.loads)
         if span:
             raised, cleared = compared_with_recorded(findings_in(market, *span), *span)
             limits = asdict(Thresholds.from_environment())
@@ -45,6 +44,16 @@ def check_new_data() -> int:
                 DataChecked(through=market.loads.position, raised=raised, cleared=cleared, thresholds=limits), CHECKER
             )
     return market.loads.position
+
+
+def unchecked_changes(known: LoadsKnown) -> list[DataChange]:
+    """Return the changes to the data, up to that position, which the checks have yet to examine."""
+    return touches(_checked_through(), known, kinds_where(lambda kind: kind.is_checked))
+
+
+def _checked_through() -> int:
+    last_check = Event.objects.filter(type=DataChecked.type_name).order_by("position").last()
+    return last_check.content["through"] if last_check else 0
 
 
 def days_to_examine(since: int, known: LoadsKnown) -> tuple[date, date] | None:

@@ -160,3 +160,30 @@ class FindingDecided(Payload):
 
     def summary(self) -> str:
         return f"A value in doubt was {self.decision}{'' if self.value is None else f' by {self.value:.12g}'}"
+
+
+@event_type("choice.made")
+class ChoiceMade(Payload):
+    """Marks its cause as something that a person chose. A second person must see it before a live level uses it."""
+
+    is_shared = True
+
+    description: str
+    kinds: list[str]
+    names: list[str]  # "*" stands for every name
+    first_day: date | None  # none where it has no limit on that side
+    last_day: date | None
+    events: list[int]  # those without which the data would be as before; none if that cannot be worked out
+
+    def summary(self) -> str:
+        return f"For a second person: {self.description}"
+
+
+@event_type("choice.approved")
+class ChoiceApproved(Payload):
+    is_shared = True
+
+    choice: int
+
+    def summary(self) -> str:
+        return f"A second person approved choice {self.choice}"

@@ -105,3 +105,30 @@ class Finding(Projection):
 
     def __str__(self) -> str:
         return f"the {self.check_name.replace('_', ' ')} of {self.instrument or self.index} on {self.date}"
+
+
+class Choice(Projection):
+    """Something that a person chose, as opposed to what a market printed, and its four-eyes approval."""
+
+    class Status(models.TextChoices):
+        OPEN = "open"
+        APPROVED = "approved"
+        WITHDRAWN = "withdrawn"
+
+    position = models.BigIntegerField(primary_key=True)
+    cause = models.BigIntegerField(db_index=True)
+    description = models.TextField()
+    kinds = ArrayField(models.CharField(max_length=32))
+    names = ArrayField(models.TextField())
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    events = ArrayField(models.BigIntegerField())
+    actor = models.CharField(max_length=200)
+    reason = models.TextField()
+    recorded_at = models.DateTimeField()
+    status = models.CharField(max_length=16, choices=Status, default=Status.OPEN, db_index=True)
+    closed_by = models.BigIntegerField(null=True)
+    approver = models.CharField(max_length=200, default="")
+
+    def __str__(self) -> str:
+        return self.description

@@ -10,7 +10,7 @@ from administration.marketdata import events
 from administration.marketdata.checks.scope import Found
 from administration.marketdata.decoding import key_of_names
 from administration.marketdata.kinds.registry import KINDS
-from administration.marketdata.models import CalendarStretch, Exclusion, Finding, Load, Source, finding_id
+from administration.marketdata.models import CalendarStretch, Choice, Exclusion, Finding, Load, Source, finding_id
 from administration.marketdata.readers.columns import coded_names
 
 
@@ -88,3 +88,24 @@ def raise_findings(event: Event, raised: Iterable[Found], index: str = "") -> No
 @projects(events.FindingDecided)
 def close_finding(event: Event, decided: events.FindingDecided) -> None:
     Finding.objects.filter(id=decided.finding).update(status=decided.decision, closed_by=event.position)
+
+
+@projects(events.ChoiceMade)
+def list_choice(event: Event, made: events.ChoiceMade) -> None:
+    about = {name: getattr(event, name) for name in ("position", "cause", "actor", "reason", "recorded_at")}
+    Choice.objects.create(**about, **made.model_dump())
+
+
+@projects(events.ChoiceApproved)
+def approve_choice(event: Event, approved: events.ChoiceApproved) -> None:
+    Choice.objects.filter(position=approved.choice).update(
+        status=Choice.Status.APPROVED, closed_by=event.position, approver=event.actor
+    )
+
+
+@projects(events.LoadWithdrawn)
+def withdraw_choice(event: Event, withdrawn: events.LoadWithdrawn) -> None:
+    """Aliases stay open, since the files that were read with them keep the names that they gave."""
+    Choice.objects.filter(events=[withdrawn.load], status=Choice.Status.OPEN).update(
+        status=Choice.Status.WITHDRAWN, closed_by=event.position
+    )

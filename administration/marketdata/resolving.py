@@ -9,6 +9,7 @@ from administration.ledger.log import Act, append, repeat_of, writing
 from administration.ledger.models import Event
 from administration.marketdata import entries, events
 from administration.marketdata.admission import Delivery
+from administration.marketdata.checks.actions import SHUT, UNKNOWN_OTHER
 from administration.marketdata.kinds.actions import ACTIONS
 from administration.marketdata.kinds.base import CANCELLED
 from administration.marketdata.kinds.registry import KINDS
@@ -22,7 +23,7 @@ from calculation.errors import IndexLedgerError
 
 Decision = Literal["accepted", "disregarded", "replaced"]
 _SPLITS = (ActionType.SPLIT, ActionType.STOCK_DIVIDEND)
-_NOTHING_TO_DISREGARD = ("missing_close", "no_longer_published")
+_NOTHING_TO_DISREGARD = ("missing_close", "no_longer_published", UNKNOWN_OTHER, SHUT)
 
 
 def finding_named(finding_id: str) -> Finding:
@@ -38,7 +39,10 @@ def decisions_for(finding: Finding) -> list[Decision]:
     possible: dict[Decision, bool] = {
         "accepted": True,
         "disregarded": not finding.index and finding.check_name not in _NOTHING_TO_DISREGARD,
-        "replaced": not finding.index and finding.names == [finding.instrument] and not _is_about_a_split(finding),
+        "replaced": not finding.index
+        and finding.names == [finding.instrument]
+        and not _is_about_a_split(finding)
+        and finding.check_name not in (UNKNOWN_OTHER, SHUT),
     }
     return [decision for decision, applies in possible.items() if applies]
 

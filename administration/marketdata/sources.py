@@ -5,6 +5,7 @@ from typing import Any
 
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, append, writing
+from administration.marketdata import choices
 from administration.marketdata.events import SourceConfigured
 from administration.marketdata.kinds.registry import kind_named
 from administration.marketdata.models import Source
@@ -42,5 +43,7 @@ def configure(name: str, act: Act, options: Options | None = None, **settings: A
         present = Source.objects.filter(name=name).values(*SourceConfigured.model_fields).first()
         wanted = (present or {"name": name, "priority": 0, "kind": "", "index": "", "options": {}}) | given
         if wanted != present:
-            append(SourceConfigured(**wanted), act, subject=name)
+            event = append(SourceConfigured(**wanted), act, subject=name)
+            if (before := present["priority"] if present else 0) != wanted["priority"]:
+                choices.record_rank(event, name, before, wanted["priority"], act)
     return Source.objects.get(name=name)

@@ -1,6 +1,8 @@
 """The one place where the apps are added to each other's lists. Django calls `fill` once, at start-up."""
 
+from administration.closing.gate.runs import clear_run
 from administration.indices.pages.frame import MORE_TABS
+from administration.indices.runs.publishing import GATE
 from administration.indices.visibility import subjects_of
 from administration.ledger.visibility import SUBJECTS
 from administration.publication.public import STATEMENTS
@@ -87,6 +89,7 @@ _KINDS_OF_CASE = (
 
 
 def fill() -> None:
+    GATE[:] = [clear_run]
     MORE_TABS[:] = _TABS
     STATEMENTS[:] = [statement_of]
     SUBJECTS[:] = [subjects_of]

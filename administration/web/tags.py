@@ -17,7 +17,7 @@ from administration.web.access import Power
 register = template.Library()
 
 _TONES = {
-    "good": {"active", "approved", "accepted", "effective", "live", "done", "current", "in", "published"},
+    "good": {"passed", "active", "approved", "accepted", "effective", "live", "done", "current", "in", "published"},
     "bad": {
         "deactivated",
         "rejected",
@@ -44,6 +44,8 @@ _TONES = {
         "carried",
         "amended",
         "to sign off",
+        "needs a sign-off",
+        "needs a second person",
         "stale",
     },
 }

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from calculation.blocks.rule_change import HandOver, RuleChange
     from calculation.calendars import Calendar
     from calculation.definition.schema import Rounding
-    from calculation.details import OvernightAdjustment
+    from calculation.details import OvernightAdjustment, StocksHeld
     from calculation.formula import Holdings, Step
     from calculation.market.data import MarketData
     from calculation.schedules import Timetable
@@ -134,6 +134,10 @@ class Block(Table):
 
     def takes_supplied_weights(self) -> bool:
         return False
+
+    def stocks_in(self, state: BlockState) -> StocksHeld | None:
+        """Return the stocks that a closing state holds overnight, for the gate to reconcile. Most blocks have none."""
+        return None
 
     def timetable(self, market: MarketData, calendar: Calendar, family: str) -> Timetable | None:
         """Return the dates of its selections and rebalances, if it has any."""

@@ -4,8 +4,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from calculation.arrays import Flags, Floats, Positions, as_days, compound, date_at
-from calculation.attribution import Attribution
+from calculation.arrays import Flags, Floats, Positions, as_days, compound, date_at, total
+from calculation.attribution import Attribution, attribution_of
 from calculation.blocks.base import Block
 from calculation.blocks.day import BlockDay
 from calculation.blocks.rule_change import HandOver, RuleChange
@@ -105,7 +105,16 @@ class Basket(Block):
         return Step(day.name, 0.0, tuple(zip(keys, day.basket.closing.shares.tolist(), strict=True)))
 
     def attribution(self, day: BlockDay) -> Attribution:
-        return Attribution.of_basket(day.basket)
+        """A component that is a block brings its own dividends, exposure, financing and fees with it."""
+        whole = Attribution.of_basket(day.basket)
+        causes = {name: amounts.copy() for name, amounts in whole.causes.items()}
+        for row, component in enumerate(self.components):
+            if component.block and day.of(component.key).level:
+                for name, amounts in attribution_of(day.of(component.key)).causes.items():
+                    moved = 0.0 if name == "price" else whole.weights[row] * amounts.sum()
+                    causes[name][row] += moved
+                    causes["price"][row] -= moved
+        return Attribution(whole.instruments, whole.weights, causes)
 
     def rescaled(self, state: BlockState, factor: float) -> BlockState:
         return state | {"base_level": state["base_level"] * factor}
@@ -116,11 +125,15 @@ class Basket(Block):
             return change.continued_if_unchanged()
         own = change.continued() if change.before == self else change.restarted()
         then, now = np.array([change.input_levels(each, own) for each in self.components]).T
-        if ((then > 0) != (now > 0)).any():  # A component is at zero in only one of the two histories.
-            return HandOver(own.state | {"bases": now.tolist(), "base_level": own.state["level"]}, False)
         bases = np.array(own.state["bases"]) * np.divide(now, then, out=np.ones(len(now)), where=then > 0)
-        is_continued = own.is_continued and all(change.done[each.key].is_continued for each in self.components)
-        return HandOver(own.state | {"bases": bases.tolist()}, is_continued)
+        state = own.state | {"bases": bases.tolist()}
+        if (differs := (then > 0) != (now > 0)).any():
+            # One that is at zero in only one of the two histories is not held until the next reweighting.
+            bases[differs] = 0.0
+            weights = np.array([each.weight for each in self.components])[bases > 0]
+            growth = total(weights * now[bases > 0] / bases[bases > 0]) / total(weights)
+            state |= {"bases": bases.tolist(), "base_level": state["level"] / growth}
+        return HandOver(state, own.is_continued and all(change.done[each.key].is_continued for each in self.components))
 
     def _weights(self, bases: Floats, span: Span) -> Floats:
         """Return the target weights at each reweighting. Those of dropped components go to the others in proportion."""

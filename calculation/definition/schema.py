@@ -70,7 +70,8 @@ class Policies(Table):
     halt_removal_days: int = Field(default=60, ge=0, le=200)
     carry_up_to_percent: Percent = 10
     move_tolerance_percent: Positive = 15
-    contribution_tolerance_percent: Positive = 5
+    contribution_tolerance_percent: Positive = 1
+    constituent_move_percent: float = Field(default=15, ge=0)
     undecided_basis_points: float = Field(default=10, ge=0)
     four_eyes: bool = True
 

@@ -110,7 +110,7 @@ class Carry(Measure):
             status=Finding.Status.OPEN, check_name__in=["missing_close", "stuck_price"], index=""
         )
         for finding in missing.filter(names__contained_by=names, date__gte=case.content["since"]).order_by("id"):
-            intake.decide(finding.id, "accepted", act)
+            intake.decide(finding.id, "accepted", act, is_approved=True)
 
 
 class _Entering(Measure):
@@ -126,7 +126,7 @@ class _Entering(Measure):
 
     @classmethod
     def carry_out(cls, case: Case, terms: Terms, act: Act) -> None:
-        intake.enter(cls.entry(case, terms), act)
+        intake.enter(cls.entry(case, terms), act, is_approved=True)
 
 
 class SetPrice(_Entering):

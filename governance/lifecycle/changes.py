@@ -8,7 +8,7 @@ from typing import Any
 from django import forms
 
 from administration.indices.definitions import defining
-from administration.indices.definitions.previews import require_hand_over, try_definition
+from administration.indices.definitions.previews import require_fresh_start, require_hand_over, try_definition
 from administration.indices.models import Index
 from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
@@ -18,7 +18,7 @@ from administration.web.access import Power
 from administration.web.documents import Section
 from administration.web.pages import DayField
 from calculation.definition.parsing import parse_definition
-from calculation.errors import WeightsOutOfPlaceError
+from calculation.errors import CalculationError
 from governance.approvals.models import Proposal
 from governance.cases import handling
 from governance.cases.kinds import CaseDecision, CaseKind
@@ -27,6 +27,7 @@ from governance.cases.steps import CaseStep, IndexStep, long_text
 from governance.lifecycle.consulting import CHANGE, days_ahead, require_consulted
 
 _SIDES = ("Present", "Proposed")
+_REPLACES = "It revokes the change that was approved before, which has published no level."
 
 
 class ProposeChange(IndexStep):
@@ -35,23 +36,36 @@ class ProposeChange(IndexStep):
         widget=forms.Textarea({"rows": 22, "class": "code", "spellcheck": "false"}), strip=False
     )
     is_material = forms.BooleanField(label="It is material, so users are consulted", required=False, initial=True)
+    replaces_approved = forms.BooleanField(
+        label="It replaces the approved change that is not yet in force",
+        required=False,
+        help_text="To revoke that change and keep the present rules, leave the definition as it is.",
+    )
     reason = long_text("Why", "Users read this in the consultation and the notice.")
 
     def prepare(self) -> None:
         self.initial = {"definition": self.target.current_definition.source}
+        if not self.target.coming_definition:
+            self.fields["replaces_approved"].widget = forms.HiddenInput()
 
     def ahead(self, data: dict[str, Any]) -> dict[str, Any]:
         source = data["definition"].replace("\r\n", "\n")
-        defining.require_amendable(self.target, parse_definition(source))
+        coming = self.target.coming_definition if data["replaces_approved"] else None
+        defining.require_amendable(self.target, parse_definition(source), coming and coming.position)
         trials = [_back_test(self.target, each) for each in (self.target.current_definition.source, source)]
-        return {"definition": source, "back_tests": json.dumps(trials, default=str).encode()}
+        require_hand_over(self.target, parse_definition(source))
+        return {
+            "definition": source,
+            "replaces": coming and coming.position,
+            "back_tests": json.dumps(trials, default=str).encode(),
+        }
 
     def perform(self, data: dict[str, Any], act: Act) -> str:
         index, stored = self.target, blobs.store(data["back_tests"])
         if case := handling.unclosed(CHANGE).filter(indices__contains=[index.id]).first():
             raise ConflictError(f"{case} is open already; finish or drop that one")
         content = {"old": index.current_definition.source, "new": data["definition"], "back_tests": stored}
-        content["is_material"] = data["is_material"]
+        content |= {"is_material": data["is_material"], "replaces": data["replaces"]}
         return handling.address_of(
             handling.open_case(
                 CHANGE, f"Change to the methodology of {index.id}", [index.id], content, act, blobs=[stored]
@@ -80,12 +94,25 @@ class Change(CaseDecision):
     def take_effect(self, proposal: Proposal, act: Act) -> None:
         case, day = self.case(proposal), date.fromisoformat(proposal.content["effective_date"])
         _require_possible(case, day)
-        defining.amend(case.indices[0], case.content["new"], day, Act(act.actor, case.reason), case.position)
+        defining.amend(
+            case.indices[0],
+            case.content["new"],
+            day,
+            Act(act.actor, case.reason),
+            case.position,
+            case.content.get("replaces"),
+        )
         rules = f"The old rule is marked - and the new one +:\n{_difference(case, 0)}"
         effect = (
             f"It takes effect on {day}. Earlier levels stand, and the index goes on from its last close before then."
         )
-        give_notice(CHANGE, case.listed(), [f"The reason: {case.reason}", rules, effect], act, case.position)
+        give_notice(
+            CHANGE,
+            case.listed(),
+            [f"The reason: {case.reason}", rules, effect, *[_REPLACES] * bool(case.content.get("replaces"))],
+            act,
+            case.position,
+        )
         below = f"The methodology of an index that it stands on changes on {day}."
         tell_dependants("change", case.listed(), below, act, case.position)
         handling.close(case, f"Approved, from {day}", act)
@@ -103,7 +130,9 @@ class ChangeCase(CaseKind):
             "The change is material." if case.content["is_material"] else "The change is proposed as not material."
         )
         if not (old and new):
-            material += " Rules that the selection party's past weights do not fit have no back-test."
+            material += " Rules that the data of the early years does not fit have no back-test."
+        if case.content.get("replaces"):
+            material += f" {_REPLACES}"
         return [
             Section("The difference between the definitions", _difference(case, 2), is_code=True),
             Section(f"Back-tests as of {case.opened_at:%Y-%m-%d %H:%M} UTC", material, ["Date", *_SIDES], rows),
@@ -118,17 +147,21 @@ class ChangeCase(CaseKind):
 
 
 def _back_test(index: Index, source: str) -> list[tuple[date, str]]:
-    """Return the levels that a definition would have given, or none if a party's past weights do not fit its dates."""
+    """Return the levels that a definition would have given, or none if the data that it needs is too recent."""
     try:
         return try_definition(source).levels
-    except WeightsOutOfPlaceError:
-        require_hand_over(index, parse_definition(source))
+    except CalculationError:
+        assert index.last_date is not None
+        if source != index.current_definition.source:
+            require_fresh_start(parse_definition(source), index.last_date)
         return []
 
 
 def _require_possible(case: Case, day: date) -> None:
     require_consulted(case)
-    defining.require_amendable(index := Index.named(case.indices[0]), parse_definition(case.content["new"]))
+    defining.require_amendable(
+        index := Index.named(case.indices[0]), parse_definition(case.content["new"]), case.content.get("replaces")
+    )
     if day < (earliest := days_ahead(case, "change_notice_days")):
         raise ConflictError(f"With its period of notice, the change can take effect on {earliest} at the earliest")
     if index.last_date and day <= index.last_date:

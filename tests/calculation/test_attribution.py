@@ -62,3 +62,19 @@ def test_a_single_stock_shows_its_dividend_and_its_tax():
     files = {"instruments": INSTRUMENTS, "withholding": WITHHOLDING, "actions": actions("2024-01-04,A,dividend,4")}
     rows = on_the_4th(stock, prices=closes(A=[100, 100, 100, 98]), **files)
     assert_rows(rows, Contribution("A", price=-0.02, dividend=0.04, tax=-0.01))
+
+
+def test_a_fee_inside_a_basket_is_still_a_fee():
+    blocks = """
+        [blocks.net]
+        type = "fee"
+        underlying = { series = "A" }
+        percent = 36
+        day_count = "act/360"
+        [blocks.mix]
+        type = "basket"
+        reweight = "daily"
+        components = [{ block = "net", weight = 0.5 }, { series = "B", weight = 0.5 }]
+    """
+    rows = on_the_4th(blocks, prices=closes(A=[10, 10, 10, 11], B=[10] * 4))
+    assert_rows(rows, Contribution("net", price=0.05, fee=-0.0005), Contribution("B"))

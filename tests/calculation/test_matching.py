@@ -21,6 +21,10 @@ PAIRS = [
     ("A-", "A", False),
     ("A-", "A+", False),
     ("A-", "a−", True),
+    ("A/Stable", "A-/Stable", False),
+    ("BBB (neg)", "BBB- (neg)", False),
+    ("BBB- (neg)", "bbb- neg", True),
+    ("class .5", "class 5", False),
     ("tier 1.5", "Tier 15", False),
     ("<5%", ">5%", False),
 ]

@@ -73,3 +73,13 @@ def test_it_stops_where_what_is_left_has_no_net_weight():
     )
     with pytest.raises(CalculationError, match="no net weight"):
         run(definition, prices=closes(A=[10] * 7, B=[10, *[12] * 6], C=[10] * 7))
+
+
+@pytest.mark.parametrize("reweight", ['"daily"', '"scheduled"\nschedule = { day = "first friday" }'])
+def test_a_dropped_block_that_new_rules_revive_is_not_held_before_the_next_reweighting(reweight):
+    mix = basket('at_zero = "drop"', reweight)
+    old, new = define(INNER + mix), define(INNER.replace("21600", "36") + mix)
+    data = with_calendars(market(prices=PRICES), new, jan(9))
+    closing = calculate(old, None, data, jan(3)).state
+    after = calculate(new, handed_over(closing, old, new, data), data, jan(4))
+    assert after.levels == pytest.approx([closing.blocks["mix"]["level"] * 1.05])  # B is half, and gains a tenth.

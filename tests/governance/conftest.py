@@ -9,9 +9,11 @@ from administration.accounts import managing, tokens
 from administration.accounts.models import Grant, User
 from administration.indices.models import Index, Run
 from administration.indices.runs.verifying import verify
+from administration.ingestion import intake
 from administration.ledger.log import Act, head_position
 from administration.ledger.models import Job
-from administration.marketdata.models import Finding, Load
+from administration.marketdata import entries
+from administration.marketdata.models import Choice, Finding, Load
 from administration.publication.issuing import issue_files
 from administration.publication.models import Notice
 from administration.publication.sheets import EndOfDayFiles
@@ -61,6 +63,7 @@ def waiting(lloyd):
 def addresses(waiting):
     submission = waiting[1]
     load(prices=prices("2024-03-05", "2024-03-05", S02=1000), actions=actions("2024-03-20,S02,dividend,1"))
+    intake.enter(entries.closure("XPAR", date(2024, 6, 3)), OPERATOR)
     tokens.issue(client := User.named("data-client"), "A token", "read", 1)
     take("statement", "lloyd-tr", **STATEMENT)
     take("review", "lloyd-tr", "committee-member")
@@ -68,6 +71,7 @@ def addresses(waiting):
     take("make-public", "lloyd-tr")
     issue = issue_files(EndOfDayFiles(Index.named("lloyd-tr"), date(2024, 3, 4), head_position()), None)
     things = {
+        "choice": Choice.objects.latest("position").position,
         "^file$|issue": issue.position,
         "case": last_case().position,
         "notice": Notice.objects.get().position,

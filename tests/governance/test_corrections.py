@@ -14,7 +14,7 @@ from administration.web.access import ForbiddenError
 from governance.approvals.models import Proposal
 from governance.cases.models import Case
 from governance.corrections.reviewing import impact_in
-from tests.support.books import OPERATOR, calculate, define, load, published, work_off
+from tests.support.books import OPERATOR, calculate, calculate_and_sign, define, load, published, work_off
 from tests.support.equities import INSTRUMENTS, WITHHOLDING, equity, shares, weights
 from tests.support.governing import approve, dated, decide, go_live, last_case, levels, take, weekdays
 from tests.support.markets import actions, closes, decrement, jan, reading
@@ -38,7 +38,7 @@ def split():
 
 def close(day, **prices):
     load(prices=closes(day, **{name: [price] for name, price in prices.items()}))
-    calculate("test", "less")
+    calculate_and_sign("test", "less")
 
 
 def parts(index=0):

@@ -13,7 +13,7 @@ from administration.web.access import ForbiddenError
 from governance.approvals import voting
 from governance.approvals.models import Proposal
 from governance.cases.models import Case
-from tests.support.books import attempt, calculate, define, load
+from tests.support.books import attempt, calculate, calculate_and_sign, define, load
 from tests.support.equities import equity, shares
 from tests.support.governing import approve, decide, go_live, last_case, levels, take
 from tests.support.markets import actions, closes, jan
@@ -71,7 +71,7 @@ def test_a_rebalance_is_postponed(halt):
         take("postpone", halt, index="test", day=jan(4))
     measure("postpone", halt, index="test", day=jan(5))
     load(prices=closes(4, A=[100, 101, 125, 125], B=[50, 50.1, 50, 50]))
-    calculate()
+    calculate_and_sign()
     held = [shares(composition_of(Index.named("test"), jan(day), "close", head_position()))["A"] for day in (8, 9)]
     assert held == [5, 4.5]
 

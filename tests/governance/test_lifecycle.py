@@ -17,7 +17,15 @@ from governance.evidence.packing import write_pack
 from governance.evidence.verifying import verify_pack
 from governance.lifecycle.going_live import propose_going_live
 from governance.lifecycle.tasks import finish_terminations
-from tests.support.books import OPERATOR, attempt, calculate, define, load, published
+from tests.support.books import (
+    OPERATOR,
+    attempt,
+    calculate,
+    calculate_and_sign,
+    define,
+    load,
+    published,
+)
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import NO_WAITING, STATEMENT, approve, decide, go_live, last_case, levels, take
 from tests.support.markets import closes, decrement, jan, toml
@@ -146,10 +154,10 @@ def test_a_termination_deals_with_dependants_and_ends_on_its_final_level(live):
 def test_a_level_of_zero_needs_neither_consultation_nor_notice(people):
     define(blocks=decrement(amount=21600))
     load(prices=closes(A=[10, 10]))
-    calculate()
+    calculate_and_sign()
     go_live("test")
     load(prices=closes(3, A=[10, 10]))
-    calculate()
+    calculate_and_sign()
     take("put-termination", last_case(), final_day=jan(3))
     approve()
     assert (levels(), Index.named("test").stage) == ([100, 40, 0], "terminated")

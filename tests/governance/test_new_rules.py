@@ -5,12 +5,14 @@ import pytest
 from administration.indices.models import Index
 from administration.indices.queries.compositions import composition_of
 from administration.indices.queries.records import selection_on
+from administration.ledger.errors import ConflictError
 from administration.ledger.log import head_position
 from administration.publication.models import Notice
-from tests.support.books import calculate, define, load, work_off
+from calculation.errors import MissingDataError
+from tests.support.books import attempt, calculate, calculate_and_sign, define, load, work_off
 from tests.support.equities import INSTRUMENTS, equity, shares, weights
-from tests.support.governing import NO_WAITING, approve, go_live, last_case, levels, take
-from tests.support.markets import closes, jan, toml
+from tests.support.governing import NO_WAITING, approve, decide, go_live, last_case, levels, take
+from tests.support.markets import actions, closes, jan, toml
 from tests.support.people import client_of
 
 # It selects on Tuesday the 2nd, and rebalances on Friday the 5th.
@@ -93,5 +95,32 @@ def test_a_partys_index_can_change_its_schedule_although_its_past_weights_fit_no
     approve()
     now("2024-01-09 18:00")
     load(prices=closes(3, A=[11, 12, 11, 12], B=[11, 12, 10, 12]))
-    calculate()
+    calculate_and_sign()
     assert levels() == [1000, 1000, 1100, 1200, 1100, 1320]  # The weights that were accepted take effect on the 5th.
+
+
+def test_a_candidate_that_was_listed_after_the_start_can_be_added_but_not_one_without_a_price(change):
+    change(listing("AB"), listing("AC"), C=[None, 10])
+    with pytest.raises(MissingDataError, match="No close for K"):
+        take("change", "test", definition=toml(listing("AK"), **TOP), replaces_approved=True)
+    load(prices=closes(3, A=[10] * 4, B=[10] * 4, C=[10, 10, 10, 12]))
+    calculate()
+    assert levels()[-1] == 1100
+
+
+def test_a_change_that_cannot_publish_is_revoked_and_the_old_rules_go_on(change):
+    change(listing("AB"), listing("C"))
+    load(prices=closes(3, A=[11] * 4, B=[10] * 4), actions=actions("2024-01-04,C,delisting"))
+    assert "No stock is left" in attempt()[0].outcome
+    with pytest.raises(ConflictError, match="wait for that, or replace it"):
+        take("change", "test", definition=toml(listing("AB"), **TOP))
+    take("change", "test", definition=toml(listing("AB"), **TOP), replaces_approved=True)
+    take("put-change", last_case(), effective_date=jan(9))
+    approve()
+    assert "It revokes the change" in Notice.objects.latest("position").text
+    load(prices=closes(9, A=[11], B=[11]))
+    calculate()
+    assert levels() == [1000, 1000, 1050, 1050, 1050, 1050, 1102.5]
+    load(prices=closes(3, A=[10.2]))
+    decide("restate")
+    assert levels() == [1000, 1000, 1010, 1050, 1050, 1050, 1102.5]

@@ -50,7 +50,7 @@ def test_init_opens_a_case_for_each_index_that_differs_and_only_its_decision_cha
     assert "Version 2 of the engine differs" in cases["oil",].reason
     assert installation.run("compare-engines").splitlines() == [
         "index,differs_from,case,outcome",
-        "above,,,",
+        f"above,,{cases['candidates', 'above'].position},open",
         f"candidates,2024-01-03,{cases['candidates', 'above'].position},open",
         f"fixing,2024-01-03,{cases['fixing',].position},open",
         f"oil,2024-01-01,{cases['oil',].position},open",

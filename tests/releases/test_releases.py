@@ -1,5 +1,6 @@
 import ast
 import json
+import re
 import zipfile
 from importlib import import_module
 from pathlib import Path
@@ -71,7 +72,7 @@ def test_nothing_is_taken_from_its_api(release):
 
 def _holder_of(demand):
     place = demand.removesuffix(" is required")
-    return place.partition(" request ")[0] if " query " in place or " header " in place else place.rpartition(".")[0]
+    return place.partition(" request ")[0] if re.search(" (query|header|path) ", place) else place.rpartition(".")[0]
 
 
 @each_release

@@ -1,7 +1,10 @@
 """Acts on the ledger, in this process."""
 
 from django.db import connection
+from django.db.models import F
 
+from administration.closing.models import Close
+from administration.closing.signing import sign_off
 from administration.indices import jobs
 from administration.indices.definitions import defining
 from administration.indices.queries.levels import levels_of
@@ -10,9 +13,10 @@ from administration.ledger import queue
 from administration.ledger.log import Act
 from administration.ledger.models import Job
 from administration.ledger.projecting import projection_models
+from administration.marketdata.models import Choice
 from tests.support.markets import decrement, reading, toml
 
-OPERATOR = Act("operations", "A test")
+OPERATOR, SECOND_OPERATOR = Act("operations", "A test"), Act("second", "Reviewed")
 
 
 def define(index_id="test", blocks=None, **top):
@@ -43,6 +47,23 @@ def attempt(*index_ids, through=None):
 def calculate(*index_ids, through=None):
     for job in attempt(*index_ids, through=through):
         assert job.status == "done", job.outcome
+
+
+def calculate_and_sign(*index_ids, through=None):
+    """For a test that is not about the gate: a second person signs each close that asks for it."""
+    for _ in range(20):
+        if all(job.status == "done" for job in attempt(*index_ids, through=through)):
+            return
+        for close in Close.objects.filter(status=Close.Status.TO_SIGN_OFF, after_run=F("index__last_run_id")):
+            sign_off(close.index_id, close.state, SECOND_OPERATOR)
+        work_off()
+    calculate(*index_ids, through=through)
+
+
+def approve_choices():
+    for choice in Choice.objects.filter(status="open"):
+        intake.approve(choice.position, SECOND_OPERATOR)
+    work_off()
 
 
 def published(index_id="test", known_at=None):

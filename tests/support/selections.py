@@ -13,7 +13,7 @@ from governance.approvals import voting
 from governance.selection import submitting
 from governance.selection.checking import check, rebalance_for
 from governance.selection.family import Family
-from tests.support.books import OPERATOR, calculate, load
+from tests.support.books import OPERATOR, calculate, calculate_and_sign, load
 from tests.support.candidates import SOUND
 from tests.support.files import workbook
 from tests.support.markets import reading
@@ -45,7 +45,7 @@ def launch(variants=("lloyd-tr",), calculate=calculate):
 
 def trade(first, last, **moved):
     load(prices=prices(first, last, **moved))
-    calculate(*(index.id for index in Family.named("lloyd").indices))
+    calculate_and_sign(*(index.id for index in Family.named("lloyd").indices))
 
 
 def selection(**changes):

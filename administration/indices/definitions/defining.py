@@ -57,16 +57,24 @@ def _require_fitting(definition: Definition) -> None:
         each.require_currencies_of(currencies)
 
 
-def require_amendable(index: Index, definition: Definition) -> None:
-    """Refuse a change of methodology that the index cannot take as it stands."""
+def require_amendable(index: Index, definition: Definition, replaces: int | None = None) -> None:
+    """Refuse a change of methodology that the index cannot take as it stands.
+
+    `replaces` is the position of an approved change that has published no level, and that this one revokes.
+    """
     if index.stage not in Index.RUNNING or index.final_date:
         raise ConflictError(
             f"{index.id} is {'to be terminated' if index.final_date else index.stage}, so it takes no change"
         )
-    if coming := index.coming_definition:
-        raise ConflictError(f"{index.id} has a change that takes effect on {coming.effective_from}; wait for that")
-    if definition == index.definition:
-        raise DefinitionError("It is the same as the present definition")
+    coming = index.coming_definition
+    if replaces and (coming is None or coming.position != replaces):
+        raise ConflictError(f"The change that this was to replace no longer waits; propose it afresh for {index.id}")
+    if coming and not replaces:
+        raise ConflictError(
+            f"{index.id} has a change that takes effect on {coming.effective_from}; wait for that, or replace it"
+        )
+    if definition == (coming.definition if coming else index.definition):
+        raise DefinitionError(f"It is the same as the {'approved' if coming else 'present'} definition")
     for key in ("id", "family_id", "currency", "start_date", "start_level"):
         if getattr(definition, key) != getattr(index.definition, key):
             raise DefinitionError(f"{key.removesuffix('_id')}: a change of methodology cannot alter it")
@@ -74,10 +82,10 @@ def require_amendable(index: Index, definition: Definition) -> None:
     _require_live(index.id, definition.underlying_indices)
 
 
-def amend(index_id: str, source: str, effective: date, act: Act, cause: int) -> Event:
+def amend(index_id: str, source: str, effective: date, act: Act, cause: int, replaces: int | None = None) -> Event:
     """Record a live index's new definition from `effective` on. Earlier levels stay under the earlier one."""
     with writing():
-        require_amendable(index := Index.named(index_id), definition := parse_definition(source))
+        require_amendable(index := Index.named(index_id), definition := parse_definition(source), replaces)
         if index.last_date and effective <= index.last_date:
             raise ConflictError(f"{index_id} is published through {index.last_date}, so {effective} is too early")
         # The hand-over may back-test the new rules, on calendars that no run has needed yet.

@@ -17,6 +17,8 @@ from administration.marketdata.stored import Proposed
 from calculation.calendars import Calendar
 from calculation.definition.parsing import parse_definition
 from calculation.definition.schema import Definition
+from calculation.engine import calculate
+from calculation.market.views import frozen_after
 from calculation.schedules import Rebalance
 from calculation.statistics import Statistics, statistics_of
 
@@ -62,11 +64,29 @@ def try_definition(source: str) -> Trial:
 
 
 def require_hand_over(index: Index, definition: Definition) -> None:
-    """Refuse new rules under which the index could not go on from its last close."""
+    """Refuse new rules under which the index could not go on from its last close, at unchanged prices."""
     assert index.last_run is not None
     run = index.last_run
-    market = PreviewMarket(definition, years_needed(definition, RunMarket(definition, head_position()), run.last_day))
-    handed_over(state_on(run, run.last_day, StateCache()), run.definition, definition, market)
+    market = _preview_market(definition, run.last_day)
+    opening = handed_over(state_on(run, run.last_day, StateCache()), run.definition, definition, market)
+    calculate(
+        definition,
+        opening,
+        frozen_after(market, run.last_day),
+        market.calendar(definition.calendar).shift(run.last_day, 1),
+    )
+
+
+def require_fresh_start(definition: Definition, day: date) -> None:
+    """Refuse rules that could not start on that day, such as those with a candidate that has no price."""
+    if not definition.supplied_block:  # Its party sends weights once the rules are in force.
+        market = _preview_market(definition, day)
+        start = market.calendar(definition.calendar).on_or_before(day)
+        calculate(definition.model_copy(update={"start_date": start}), None, market, start)
+
+
+def _preview_market(definition: Definition, day: date) -> PreviewMarket:
+    return PreviewMarket(definition, years_needed(definition, RunMarket(definition, head_position()), day))
 
 
 def coming_rebalances(index: Index, confidential: bool = True) -> list[Rebalance]:

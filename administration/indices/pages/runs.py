@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -5,6 +7,7 @@ from django.views.decorators.http import require_safe
 
 from administration.indices.filters import RunFilter, VersionFilter
 from administration.indices.pages.frame import crumbs_to, moment_in, render_tab
+from administration.indices.pages.gate import gate_of_run
 from administration.indices.queries.levels import versions_of
 from administration.indices.visibility import index_as_asked, may, visible_runs
 from administration.ledger.pages import EVENT_COLUMNS
@@ -72,7 +75,8 @@ def run(request: HttpRequest, position: int) -> HttpResponse:
     inputs = paged(request, visible_events(request).filter(position__in=found.inputs).order_by("-position"))
     listed = table(EVENT_COLUMNS, inputs)
     crumbs = crumbs_to(found.index)
-    return render_page(request, "indices/run.html", f"Run {position}", crumbs, facts=facts, page=inputs, table=listed)
+    context: dict[str, Any] = {"facts": facts, "page": inputs, "table": listed, "gate": gate_of_run(position)}
+    return render_page(request, "indices/run.html", f"Run {position}", crumbs, **context)
 
 
 @require_safe

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from django.dispatch import Signal
+
 from administration.indices.models import DefinitionVersion, Index, Run
 from administration.indices.queries.levels import levels_of
 from administration.indices.runs.calculation_range import last_day_to_calculate, next_day_of, years_needed
-from administration.indices.runs.holds import held_by, holding
-from administration.indices.runs.publishing import OvertakenError, PendingRun, publish
+from administration.indices.runs.publishing import OvertakenError, PendingRun, clearance_of, publish
 from administration.indices.runs.replay import RunMarket, StateCache, handed_over, run_in_force, state_on, year_by_year
 from administration.indices.runs.staleness import first_change
 from administration.ledger.errors import ConflictError, HeldError
@@ -22,6 +23,8 @@ from calculation.engine import ENGINE_VERSION, Calculation, calculate
 from calculation.state import State
 
 _TRIES = 5
+# Sent once the days before it are published, so that the day which waits can be signed off.
+waiting_for_the_gate = Signal()
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,16 @@ def _run(index: Index, actor: str, asked: date | None, cause: int | None, latest
     position = head_position() if index.is_draft else check_new_data()
     start = _where_to_start(index, LoadsKnown(position))
     pending = calculated(RunMarket(definition, position), through)
-    held = holding(index, pending.market.loads.asked, pending.closing.day, position) if pending.has_days else []
-    if held:  # The days before the first finding may go out.
-        pending = calculated(RunMarket(definition, position), held[0].date - ONE_DAY)
-    run = publish(index, pending, Act(actor, start.reason), start.cause or cause, unapplied_from=start.unapplied_from)
-    if held:
-        raise held_by(index.id, held)
+    act, cause, marks = Act(actor, start.reason), start.cause or cause, {"unapplied_from": start.unapplied_from}
+    if index.is_draft:
+        return publish(index, pending, act, cause, None, **marks)
+    records, refusal = clearance_of(index, pending, actor)
+    if refusal and records:  # The days before the one that waits may go out.
+        pending = calculated(RunMarket(definition, position), records[-1].day)
+    run = publish(index, pending, act, cause, None, gate=records, **marks) if records else None
+    if refusal:
+        waiting_for_the_gate.send(Index, index_id=index.id, refusal=refusal)
+        raise refusal
     return run
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
+from django.db.models import Case, Exists, OuterRef, When
+
 from administration.indices.models import DefinitionVersion, Run
 from administration.indices.runs.replay import RunMarket, StateCache, handed_over, run_in_force, state_on
 from administration.marketdata.market import LedgerMarket
@@ -38,8 +40,11 @@ def day_after(index_id: str, close: date, known: LoadsKnown) -> NextDay:
     """Return what is needed to calculate the day after `close`, with the data as known at a position."""
     run = run_in_force(index_id, close, known.position + 1)
     later = DefinitionVersion.objects.filter(index_id=index_id, position__gt=run.definition_version_id)
+    # One that took effect is the first that has a run. Until then, a later approval replaces an earlier one.
+    has_run = Run.objects.filter(definition_version=OuterRef("position"), index_id=index_id)
+    later = later.annotate(took_effect=Case(When(Exists(has_run), then="position")))
     coming, calendars = (
-        later.filter(position__lte=known.position).order_by("position").first(),
+        later.filter(position__lte=known.position).order_by("took_effect", "-position").first(),
         LedgerMarket(known.again()),
     )
     version, day = rules_and_day(

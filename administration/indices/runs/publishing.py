@@ -1,8 +1,8 @@
 """One run becomes one event, with a new version for each level that differs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -10,12 +10,13 @@ import pyarrow as pa
 from django.db import transaction
 from django.dispatch import Signal
 
-from administration.indices.events import LevelsPublished
+from administration.indices.events import GateRecord, LevelsPublished
 from administration.indices.models import DefinitionVersion, Index, LevelVersion, Run
 from administration.indices.projections import run_of
 from administration.indices.runs.outputs import LEVEL_COLUMNS, output_table, record_tables
 from administration.indices.runs.replay import RunMarket, StateCache
 from administration.ledger import blobs
+from administration.ledger.errors import HeldError
 from administration.ledger.log import Act, Fact, append_all, writing
 from administration.marketdata.changes import DataChange, touches
 from administration.marketdata.kinds.registry import KINDS
@@ -76,19 +77,37 @@ class Published(NamedTuple):
     index_before: Index
 
 
+class Clearance(NamedTuple):
+    """What the gate says about a pending run: a record for each day that may go out, and why the next may not."""
+
+    records: list[GateRecord]
+    refusal: HeldError | None = None
+
+
+# The gate builds on the timetable, which builds on this module, so `site/registries.py` puts it here.
+GATE: list[Callable[[Index, PendingRun, str], Clearance]] = []
+
+
+def clearance_of(index: Index, pending: PendingRun, caller: str) -> Clearance:
+    (gate,) = GATE
+    return gate(index, pending, caller)
+
+
 def publish(
     index: Index, stretch: PendingRun, act: Act, cause: int | None, official: pa.Table | None = None, **marks: Any
 ) -> Run | None:
     """Publish one run and return it, or return None if it has nothing new."""
     if stretch.closing.day == stretch.opening_day == index.last_date:
         return None
-    if not (runs := publish_together([Publication(index, stretch, act, cause, official, marks=marks)])):
+    on_latest_data = not index.is_draft and not stretch.is_restatement
+    if not (runs := publish_together([Publication(index, stretch, act, cause, official, on_latest_data, marks)])):
         raise OvertakenError
     return runs[0]
 
 
 def publish_together(publications: Sequence[Publication]) -> list[Run]:
     """Publish runs of different indices under one hold of the lock. Those that were overtaken are left out."""
+    publications = list(map(_through_the_gate, publications))
     earlier, contents = _versions_since_opening(publications), list[bytes]()
     prepared = [(each, _payload(each, earlier[each.index.id], contents)) for each in publications]
     with transaction.atomic():
@@ -104,6 +123,16 @@ def publish_together(publications: Sequence[Publication]) -> list[Run]:
             runs_published.send(Run, published=published)
         transaction.set_rollback(not published)
     return [each.run for each in published]
+
+
+def _through_the_gate(publication: Publication) -> Publication:
+    """No live level is published without the gate's record. One that has none yet must pass as a whole, now."""
+    if publication.index.is_draft or "gate" in publication.marks:
+        return publication
+    records, refusal = clearance_of(publication.index, publication.stretch, publication.act.actor)
+    if refusal:
+        raise refusal
+    return replace(publication, marks=publication.marks | {"gate": records})
 
 
 def _payload(publication: Publication, earlier: dict[date, tuple], contents: list[bytes]) -> LevelsPublished:

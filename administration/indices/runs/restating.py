@@ -99,7 +99,8 @@ def restate(index_id: str, first: date, act: Act, cause: int, publishes: bool = 
 def _rules_through(index: Index, last: date) -> Iterator[tuple[DefinitionVersion, date]]:
     """Yield each definition that has been in force, with the last day on which it applied."""
     in_force = index.definitions.filter(position__lte=index.current_definition_id).order_by("position")
-    versions = [*list(in_force.filter(effective_from=None))[-1:], *in_force.exclude(effective_from=None)]
+    amendments = in_force.exclude(effective_from=None).filter(position__in=index.runs.values("definition_version"))
+    versions = [*list(in_force.filter(effective_from=None))[-1:], *amendments]
     for version, following in pairwise([*versions, None]):
         assert version is not None
         yield version, following.effective_from - ONE_DAY if following and following.effective_from else last

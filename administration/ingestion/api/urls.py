@@ -1,9 +1,10 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from administration.ingestion.api import entries, findings, loads, sources
+from administration.ingestion.api import choices, entries, findings, loads, sources
 
 router = SimpleRouter()
+router.register("choices", choices.ChoiceViewSet, "api-choice")
 router.register("loads", loads.LoadViewSet, "api-load")
 router.register("findings", findings.FindingViewSet, "api-finding")
 router.register("sources", sources.SourceViewSet, "api-source")

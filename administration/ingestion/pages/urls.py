@@ -1,8 +1,10 @@
-from administration.ingestion.pages import entries, findings, sources, upload
+from administration.ingestion.pages import choices, entries, findings, sources, upload
 from administration.web.access import Power
 from administration.web.pages import page
 
 urlpatterns = [
+    page("choices/", choices.choices, "choices", Power.INSPECT),
+    page("choices/<int:position>/", choices.choice, "choice", Power.INSPECT, Power.OPERATE),
     page(
         "indices/<slug:index_id>/rebalance/", entries.extraordinary_rebalance, "extraordinary-rebalance", Power.OPERATE
     ),

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache
 
 from administration.marketdata.calendar_library import library_calendar
-from administration.marketdata.checks import dividends, fixings, jumps, sessions
+from administration.marketdata.checks import actions, dividends, fixings, jumps, sessions
 from administration.marketdata.checks.scope import Found, Scope
 from administration.marketdata.checks.thresholds import Thresholds
 from calculation.arrays import as_days, date_at
@@ -19,6 +19,7 @@ CHECKS: list[Callable[[Scope], Iterator[Found]]] = [
     sessions.stuck_prices,
     sessions.closes_against_calendars,
     dividends.dividend_faults,
+    actions.implausible_actions,
     fixings.fx_faults,
     fixings.rate_faults,
     fixings.tax_faults,

@@ -127,13 +127,14 @@ def compare_engines() -> None:
     """Print, for each live index, the first day that this version's engine would have calculated differently."""
     compare_with_this_engine()
     from administration.indices.models import Index
-    from administration.indices.runs.engine_upgrade import comparisons_of
+    from administration.indices.runs.engine_upgrade import comparisons_of, earlier_versions
     from governance.cases.models import Case
 
     rows = []
     for name in Index.objects.filter(stage__in=Index.RUNNING).order_by("id").values_list("id", flat=True):
         event = comparisons_of(name).last()
-        case = event and Case.objects.filter(content__causes__contains=event.position).order_by("position").last()
+        cases = Case.objects.filter(kind="correction", indices__contains=[name]).order_by("-position")
+        case = next((each for each in cases if earlier_versions(each.content.get("causes", []))), None)
         outcome = case and (case.outcome if case.status == Case.Status.CLOSED else case.status)
         rows.append((name, event and event.effective_date, case and case.position, outcome))
     print_table(("index", "differs_from", "case", "outcome"), rows)

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils import timezone
@@ -15,6 +15,7 @@ from administration.closing.pages import next_action
 from administration.closing.today import STATUSES, StandingFilter, detail_of, next_close, standings
 from administration.indices.models import Index
 from administration.indices.visibility import visible_findings, visible_indices
+from administration.ingestion.pages.choices import visible_choices
 from administration.intraday.latest import indications
 from administration.intraday.pages import indication_html
 from administration.ledger.queue import has_a_later_job
@@ -85,6 +86,13 @@ def _others(request: HttpRequest) -> list[tuple[int, str, str]]:
     listed: list[tuple[Any, str, str]] = [
         (visible_proposals(request.user).filter(status="open"), "Approvals that wait", reverse("proposals")),
         (visible_findings(request).filter(status="open"), "Open findings", reverse("findings")),
+        (
+            visible_choices(request).filter(
+                Q(last_day=None) | Q(last_day__gte=timezone.localdate() - _STOPPED_FOR), status="open"
+            ),
+            "Entries that wait for a second person",
+            reverse("choices", query={"status": "open"}),
+        ),
         (visible_cases(request).exclude(status="closed"), "Open cases", reverse("cases")),
         (
             visible_submissions(request, Power.OPERATE).filter(status="fixed"),

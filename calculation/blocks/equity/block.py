@@ -3,6 +3,7 @@
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from calculation.arrays import Floats, Positions
@@ -15,7 +16,7 @@ from calculation.calendars import Calendar
 from calculation.definition.fields import Percent, Positive, matching
 from calculation.definition.references import Reference
 from calculation.definition.schedule import Schedule
-from calculation.details import Composition, OvernightAdjustment
+from calculation.details import Composition, OvernightAdjustment, StocksHeld
 from calculation.formula import Holdings, PricedBy
 from calculation.market.data import MarketData
 from calculation.schedules import Timetable
@@ -112,6 +113,12 @@ class Equity(Block):
 
     def takes_supplied_weights(self) -> bool:
         return self.selection is None
+
+    def stocks_in(self, state: BlockState) -> StocksHeld:
+        shares = np.array(state["shares"])
+        names, prices, held = np.array(state["instruments"], dtype=object), np.array(state["prices"]), shares > 0
+        about = state["cash"], state["divisor"], state["fx"], self.unlisted_currency or ""
+        return StocksHeld(names[held], prices[held], shares[held], *about)
 
     def timetable(self, market: MarketData, calendar: Calendar, family: str) -> Timetable:
         return Timetable(self.schedule, market, calendar, family)

@@ -18,7 +18,7 @@ from calculation.blocks.equity.book import Book, Pending
 from calculation.blocks.equity.grid import Grid
 from calculation.blocks.equity.journal import Journal
 from calculation.details import Composition
-from calculation.errors import CalculationError, MissingDataError, WeightsOutOfPlaceError
+from calculation.errors import CalculationError, MissingDataError
 from calculation.market.snapshots import Snapshot
 from calculation.rounding import round_array, round_value
 from calculation.schedules import Rebalance, Timetable
@@ -52,7 +52,7 @@ class Plan:
             after = span.first if span.state else span.first - ONE_DAY
             self.weights = {snapshot.day: snapshot for snapshot in span.market.weights(family, after, span.last)}
             for day in sorted(self.weights.keys() - {each.selection_day for each in self._all()})[:1]:
-                raise WeightsOutOfPlaceError(
+                raise CalculationError(
                     f"The weights of {family} dated {day} are for neither the start date nor a Selection Day"
                 )
 

@@ -6,6 +6,7 @@ import pytest
 from administration.closing import attempts
 from administration.closing import jobs as closing_jobs
 from administration.closing.events import StandingApprovalSet
+from administration.closing.gate import timing
 from administration.closing.models import StandingApproval
 from administration.closing.scheduling import start_due_closes
 from administration.closing.signing import set_standing_approval, sign_off
@@ -21,7 +22,16 @@ from administration.ledger.log import append
 from administration.ledger.models import Event, Job
 from administration.marketdata.models import Finding
 from calculation.state import State
-from tests.support.books import OPERATOR, attempt, calculate, define, load, published, work_off
+from tests.support.books import (
+    OPERATOR,
+    approve_choices,
+    attempt,
+    calculate,
+    define,
+    load,
+    published,
+    work_off,
+)
 from tests.support.closing import HOURS, beat, close_of, launch, subjects
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import approve, go_live, take
@@ -84,14 +94,14 @@ def test_a_sign_off_lapses_when_the_data_changes_before_the_publication(desk, no
 
 def test_data_that_comes_while_a_close_is_calculated_is_not_missed(desk, now, monkeypatch):
     def overtaken(stretch):
-        monkeypatch.setattr(attempts, "shortfall_of", original)
+        monkeypatch.setattr(timing, "shortfall_of", original)
         intake.load(intake.delivery_of([reading("prices", closes(2, A=[11]))]), OPERATOR)
         return original(stretch)
 
     launch()
     load(prices=closes(2, A=[10.5]))
-    original = attempts.shortfall_of
-    monkeypatch.setattr(attempts, "shortfall_of", overtaken)
+    original = timing.shortfall_of
+    monkeypatch.setattr(timing, "shortfall_of", overtaken)
     now("2024-01-02 17:30")
     beat()
     assert published() == [FIRST, SECOND]
@@ -142,6 +152,7 @@ def test_at_the_cut_off_the_policy_decides_what_may_be_carried(desk, now, option
 def test_no_close_waits_for_a_stock_whose_gap_was_accepted(desk, now):
     twelve_stocks("XPAR")
     intake.decide(Finding.objects.get(check_name="missing_close").id, "accepted", OPERATOR)
+    approve_choices()
     load(prices=closes(4, **{name: [12] for name in TWELVE[1:]}))
     for day in (3, 4):
         now(f"2024-01-0{day} 17:30")
@@ -162,6 +173,7 @@ def test_a_held_index_holds_back_only_its_dependants(desk, now, mailoutbox):
     assert "Decide the finding" in desk.get("/admin/today/").text
 
     intake.decide(Finding.objects.get().id, "replaced", OPERATOR, 11)
+    approve_choices()
     beat()
     assert published() == published("above") == [FIRST, SECOND]
     assert subjects(mailoutbox) == ["Held by a finding: test"]
@@ -260,6 +272,7 @@ def test_downtime_during_the_wait_does_not_use_it_up(desk, now):
 def test_a_held_request_to_calculate_does_not_publish_later_days(desk, now):
     launch(standing=False)
     load(prices=closes(2, A=[100]))
+    now("2024-01-03 17:30")
     assert attempt()[0].status == "held"
     load(prices=closes(2, A=[11, 12]))
     assert published() == [FIRST, SECOND]

@@ -16,7 +16,15 @@ from administration.ledger.models import Event
 from administration.marketdata import entries
 from administration.marketdata.readers.problems import BadDataError
 from calculation.errors import IndexLedgerError
-from tests.support.books import OPERATOR, calculate, define, load, published, work_off
+from tests.support.books import (
+    OPERATOR,
+    calculate,
+    calculate_and_sign,
+    define,
+    load,
+    published,
+    work_off,
+)
 from tests.support.crawling import crawl
 from tests.support.equities import INSTRUMENTS, WITHHOLDING, equity, shares, weights
 from tests.support.markets import actions, closes, decrement, jan, reading, toml
@@ -122,7 +130,7 @@ def test_a_closure_postpones_the_rebalance_of_a_live_index_that_has_selected_alr
     operator.post("/admin/closures/announce/", {"exchange": "xpar", "date": "2024-01-09", "reason": "A storm"})
     assert operator.get("/api/v1/indices/test/schedule/").json()["results"][0]["rebalance_day"] == "2024-01-10"
     load(prices=closes(8, A=[50, None, 60, 66], B=[50] * 4))
-    calculate()
+    calculate_and_sign()
     assert levels()[-4:] == [750, 750, 800, 800]
     with pytest.raises(IndexLedgerError, match="not due to open"):
         entries.closure("XPAR", jan(6))

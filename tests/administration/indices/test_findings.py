@@ -19,7 +19,16 @@ from administration.marketdata.models import Finding, Load, Source
 from administration.marketdata.readers.options import Options
 from administration.marketdata.sources import configure
 from calculation.errors import IndexLedgerError
-from tests.support.books import OPERATOR, attempt, calculate, define, load, published, work_off
+from tests.support.books import (
+    OPERATOR,
+    attempt,
+    calculate,
+    calculate_and_sign,
+    define,
+    load,
+    published,
+    work_off,
+)
 from tests.support.crawling import crawl
 from tests.support.markets import actions, closes, decrement, jan, reading
 from tests.support.web import csv_file
@@ -85,8 +94,13 @@ def test_each_decision_is_an_event_and_lets_the_close_go_on(slipped, operator, d
     before = head_position()
     body = {"decision": decision, "reason": "Asked the exchange"} | ({"value": value} if value else {})
     assert operator.post(f"/api/v1/findings/{slipped.id}/decide/", body).json()["status"] == decision
-    assert list(Event.objects.filter(position__gt=before).order_by("pk").values_list("type", flat=True)) == events
+    assert list(Event.objects.filter(position__gt=before).order_by("pk").values_list("type", flat=True)) == [
+        *events,
+        "choice.made",
+    ]
     work_off()
+    assert levels() == [100, 110, 120]  # One person's decision is not enough.
+    calculate_and_sign()
     assert levels() == levels("draft") == [100, 110, 120, level, 130]
     assert open_findings() == []
 
