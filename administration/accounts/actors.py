@@ -13,3 +13,12 @@ def operating_system_actor() -> str:
 
 def is_account(actor: str) -> bool:
     return ":" not in actor
+
+
+def person_behind(actor: str) -> str:
+    """An operating-system user and an account of the same name are taken for one person."""
+    return actor.removeprefix("os:")
+
+
+def account_subject(name: str) -> str:
+    return f"account:{name}"

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import prefetch_related_objects
@@ -10,13 +10,20 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
-from administration.accounts import managing, tokens
-from administration.accounts.administering import CHANGES, AccountFilter, change_account, roles_of, send_password_link
-from administration.accounts.models import ApiToken, User
+from administration.accounts import confirming, managing, tokens
+from administration.accounts.administering import (
+    CHANGES,
+    AccountFilter,
+    change_account,
+    roles_of,
+    send_password_link,
+    unconfirmed_changes_of,
+)
+from administration.accounts.families import UnknownFamilyError
+from administration.accounts.models import ApiToken, UnconfirmedChange, User
 from administration.accounts.roles import Role
-from administration.ledger.log import Act
 from administration.ledger.requests import act_of
-from administration.web.access import ForbiddenError, Power, Rule
+from administration.web.access import ForbiddenError, Power, Rule, require
 from administration.web.api import Reasoned, valid
 
 
@@ -27,6 +34,23 @@ class RoleSerializer(serializers.Serializer):
 
 class RoleChangeSerializer(Reasoned, RoleSerializer):
     pass
+
+
+class GrantSerializer(RoleChangeSerializer):
+    new_family = serializers.BooleanField(default=False, help_text="Grant it though no index belongs to the family.")
+
+
+class UnconfirmedChangeSerializer(serializers.ModelSerializer):
+    old = serializers.CharField(allow_blank=True)
+    new = serializers.CharField(allow_blank=True)
+
+    class Meta:
+        model = UnconfirmedChange
+        fields = ["position", "account", "change", "old", "new", "controllers", "suspends_votes", "actor", "changed_at"]
+
+
+class ConfirmationSerializer(Reasoned):
+    version = serializers.IntegerField(help_text="The position of the last unconfirmed change that was reviewed.")
 
 
 class TokenSerializer(serializers.ModelSerializer):
@@ -46,10 +70,15 @@ class AccountSerializer(serializers.Serializer):
     last_login = serializers.DateTimeField(allow_null=True)
     roles = RoleSerializer(many=True)
     tokens = TokenSerializer(many=True)
+    unconfirmed_changes = UnconfirmedChangeSerializer(many=True)
 
 
 class EmailSerializer(serializers.Serializer):
     email = serializers.EmailField()
+
+
+class EmailChangeSerializer(EmailSerializer):
+    reason = serializers.CharField(default="", allow_blank=True)
 
 
 class NewAccountSerializer(EmailSerializer):
@@ -58,6 +87,7 @@ class NewAccountSerializer(EmailSerializer):
 
 class AccountChangeSerializer(serializers.Serializer):
     change = serializers.ChoiceField(CHANGES)
+    reason = serializers.CharField(default="", allow_blank=True)
 
 
 class TokenChoiceSerializer(serializers.Serializer):
@@ -66,9 +96,10 @@ class TokenChoiceSerializer(serializers.Serializer):
 
 def _described(users: Sequence[Any]) -> Any:
     prefetch_related_objects(users, "tokens")
-    held = roles_of(User.objects.filter(pk__in=[user.pk for user in users]))
+    listed = User.objects.filter(pk__in=[user.pk for user in users])
+    held, waiting = roles_of(listed), unconfirmed_changes_of(listed)
     for user in users:
-        user.roles = held.get(user.username, [])
+        user.roles, user.unconfirmed_changes = held.get(user.username, []), waiting.get(user.username, [])
     return AccountSerializer(users, many=True).data
 
 
@@ -92,26 +123,45 @@ class AccountViewSet(viewsets.GenericViewSet):
         send_password_link(request, user := managing.create(data["name"], data["email"], act_of(request)))
         return Response(_described([user])[0], status=201)
 
-    @extend_schema(request=RoleChangeSerializer)
+    @extend_schema(request=GrantSerializer)
     @action(detail=True, methods=["post"])
     def grant(self, request: Request, name: str) -> Response:
-        return self._change_role(managing.grant, name)
+        data = valid(GrantSerializer, request.data)
+        try:
+            managing.grant(name, data["role"], data["family"], act_of(request, data["reason"]), data["new_family"])
+        except UnknownFamilyError as error:
+            raise UnknownFamilyError(f"{error} To grant the role all the same, send new_family as true.") from None
+        return self.retrieve(request, name)
 
     @extend_schema(request=RoleChangeSerializer)
     @action(detail=True, methods=["post"])
     def revoke(self, request: Request, name: str) -> Response:
-        return self._change_role(managing.revoke, name)
+        data = valid(RoleChangeSerializer, request.data)
+        managing.revoke(name, data["role"], data["family"], act_of(request, data["reason"]))
+        return self.retrieve(request, name)
 
-    @extend_schema(request=EmailSerializer)
+    @extend_schema(request=ConfirmationSerializer)
+    @action(detail=True, methods=["post"], rule=Rule(Power.SEE_ACCOUNTS, Power.SEE_ACCOUNTS))
+    def confirm(self, request: Request, name: str) -> Response:
+        """Confirm that the account is in its owner's hands. The reason says how you checked."""
+        require(request, Power.SEE_ACCOUNTS)
+        data = valid(ConfirmationSerializer, request.data)
+        confirming.confirm(name, act_of(request, data["reason"]), data["version"])
+        return self.retrieve(request, name)
+
+    @extend_schema(request=EmailChangeSerializer)
     @action(detail=True, methods=["post"])
     def email(self, request: Request, name: str) -> Response:
-        managing.set_email(name, valid(EmailSerializer, request.data)["email"], act_of(request))
+        """The old address is warned, and the account's votes are suspended until a different person confirms it."""
+        data = valid(EmailChangeSerializer, request.data)
+        managing.set_email(name, data["email"], act_of(request, data["reason"]))
         return self.retrieve(request, name)
 
     @extend_schema(request=AccountChangeSerializer)
     @action(detail=True, methods=["post"])
     def change(self, request: Request, name: str) -> Response:
-        change_account(request, name, valid(AccountChangeSerializer, request.data)["change"])
+        data = valid(AccountChangeSerializer, request.data)
+        change_account(request, name, data["change"], data["reason"])
         return self.retrieve(request, name)
 
     @extend_schema(request=TokenChoiceSerializer)
@@ -119,11 +169,6 @@ class AccountViewSet(viewsets.GenericViewSet):
     def revoke_token(self, request: Request, name: str) -> Response:
         tokens.revoke(User.named(name), valid(TokenChoiceSerializer, request.data)["token"])
         return self.retrieve(request, name)
-
-    def _change_role(self, change: Callable[[str, str, str, Act], None], name: str) -> Response:
-        data = valid(RoleChangeSerializer, self.request.data)
-        change(name, data["role"], data["family"], act_of(self.request, data["reason"]))
-        return self.retrieve(self.request, name)
 
 
 class MeView(generics.GenericAPIView):

@@ -11,6 +11,7 @@ from django.dispatch import receiver
 from django.urls import reverse
 from django.utils import timezone
 
+from administration.accounts.alerts import EMAIL
 from administration.accounts.managing import holders
 from administration.accounts.models import User
 from administration.ledger.models import Event, Job
@@ -18,7 +19,7 @@ from administration.ledger.queue import enqueue, handles, job_stopped
 from administration.web.access import Power
 from calculation.errors import IndexLedgerError
 
-EMAIL, CLERK = "email", "system:email"
+CLERK = "system:email"
 
 
 def notify(users: Iterable[User], title: str, text: str, path: str, cause: Event, actor_too: bool = False) -> None:
@@ -40,14 +41,16 @@ def _send(job: Job) -> str:
     body = f"{job.arguments['text']}\n\n{settings.ADDRESS}{job.arguments['path']}\n"
     sent, refusals = job.arguments.setdefault("sent", []), []
     users = User.objects.filter(username__in=job.arguments["to"], is_active=True).exclude(email="")
+    addresses = job.arguments.get("addresses", [])  # those that an account may no longer have
+    recipients = [*users.order_by("username").values_list("username", "email"), *((each, each) for each in addresses)]
     with get_connection() as server:
-        for user in users.exclude(username__in=sent).order_by("username"):
+        for recipient, address in (each for each in recipients if each[0] not in sent):
             try:
-                server.send_messages([EmailMessage(f"[IndexLedger] {title}", body, to=[user.email])])
+                server.send_messages([EmailMessage(f"[IndexLedger] {title}", body, to=[address])])
             except SMTPRecipientsRefused as refusal:
                 refusals.append(refusal)
                 continue
-            sent.append(user.username)  # So that another attempt does not write to them again.
+            sent.append(recipient)  # So that another attempt does not write to them again.
             job.save(update_fields=["arguments"])
     for each in refusals:
         if any(code < 500 for code, _ in each.recipients.values()):  # It may pass.
@@ -56,7 +59,7 @@ def _send(job: Job) -> str:
         raise IndexLedgerError(
             f"The mail server refuses {', '.join(name for each in refusals for name in each.recipients)}"
         )
-    return f"Sent to {len(sent)} of {len(job.arguments['to'])} accounts"
+    return f"Sent to {len(sent)} of {len(job.arguments['to']) + len(addresses)} accounts"
 
 
 @receiver(job_stopped)

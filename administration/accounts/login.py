@@ -18,7 +18,8 @@ from django.views.decorators.http import require_POST
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.forms import AuthenticationForm
 
-from administration.accounts import tokens
+from administration.accounts import display, tokens
+from administration.accounts.independence import unconfirmed_changes
 from administration.accounts.models import ApiToken, Grant, User
 from administration.web.access import Power
 from administration.web.api_errors import error_body
@@ -159,6 +160,8 @@ def my_account(request: HttpRequest) -> HttpResponse:
         "Two-factor login": user.has_second_factor,
     }
     listed = token_table(user, "revoke-my-token", request=request)
+    if waiting := unconfirmed_changes(user.username):
+        shown |= {"changes": display.changes_table(waiting), "consequence": display.consequence_of(waiting)}
     return render_page(
         request, "accounts/my_account.html", "My account", facts=facts, form=form, tokens=listed, **shown
     )

@@ -1,6 +1,7 @@
 from functools import cached_property
 
 from django.contrib.auth.models import AbstractUser
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
@@ -59,6 +60,27 @@ class Grant(Projection):
 
     def __str__(self) -> str:
         return f"{self.get_role_display()}{f' for {self.family}' if self.family else ''}"
+
+
+class UnconfirmedChange(Projection):
+    """A change by which somebody other than an account's owner could be using it."""
+
+    position = models.BigIntegerField(primary_key=True)
+    account = models.CharField(max_length=150, db_index=True)
+    change = models.CharField(max_length=32)
+    old = models.TextField()
+    new = models.TextField()
+    controllers = ArrayField(models.TextField())
+    suspends_votes = models.BooleanField()
+    actor = models.CharField(max_length=200)
+    changed_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.account}: {self.change}"
+
+    @property
+    def gives_an_address(self) -> bool:
+        return self.change in ("created", "email changed")
 
 
 class ApiToken(models.Model):

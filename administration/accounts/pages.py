@@ -7,16 +7,25 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
-from administration.accounts import managing, tokens
-from administration.accounts.administering import AccountFilter, change_account, roles_of, send_password_link
+from administration.accounts import confirming, display, managing, tokens
+from administration.accounts.administering import (
+    AccountFilter,
+    change_account,
+    roles_of,
+    send_password_link,
+    unconfirmed_changes_of,
+)
+from administration.accounts.families import UnknownFamilyError
+from administration.accounts.independence import unconfirmed_changes
 from administration.accounts.login import token_table
-from administration.accounts.models import Grant, User
+from administration.accounts.models import Grant, UnconfirmedChange, User
 from administration.accounts.roles import Role
+from administration.ledger.models import Event
 from administration.ledger.requests import act_of
 from administration.web.access import Power, reach_of
 from administration.web.pages import Form, page, render_page, submit
 from administration.web.tables import Column, list_page, table
-from administration.web.tags import badge, link, post_button
+from administration.web.tags import link, post_button
 
 
 class NewAccountForm(Form):
@@ -28,16 +37,23 @@ class GrantForm(Form):
     role = forms.ChoiceField(choices=Role.choices)
     family = forms.SlugField(max_length=64, required=False, help_text="Empty for all. A selection party needs one.")
     reason = forms.CharField()
+    new_family = forms.BooleanField(label="Grant it all the same", required=False, widget=forms.HiddenInput)
 
 
 class EmailForm(Form):
     email = forms.EmailField()
+    reason = forms.CharField(required=False, help_text="For the record.")
+
+
+class ConfirmationForm(Form):
+    reason = forms.CharField(label="How you checked", help_text="For example, a call to a number that you knew before.")
+    version = forms.IntegerField(widget=forms.HiddenInput)
 
 
 @require_safe
 def accounts(request: HttpRequest) -> HttpResponse:
     filters = AccountFilter(request.GET, User.objects.order_by("username"))
-    held = roles_of(filters.qs)
+    held, waiting = roles_of(filters.qs), unconfirmed_changes_of(filters.qs)
     columns = [
         Column("Account", lambda user: link(user.username, "account", user.username)),
         Column("Email", "email"),
@@ -45,7 +61,7 @@ def accounts(request: HttpRequest) -> HttpResponse:
             "Roles",
             lambda user: ", ".join([*["Superuser"] * user.is_superuser, *map(str, held.get(user.username, ()))]),
         ),
-        Column("Status", lambda user: badge("active" if user.is_active else "deactivated")),
+        Column("Status", lambda user: display.status_badge(user, waiting.get(user.username, ()))),
         Column("Last login", "last_login"),
     ]
     actions = [("Add an account", reverse("add-account"))] if reach_of(request, Power.MANAGE_ACCOUNTS) else []
@@ -66,7 +82,11 @@ def add(request: HttpRequest) -> HttpResponse:
 
 def account(request: HttpRequest, name: str) -> HttpResponse:
     def grant(data: dict[str, Any]) -> HttpResponse:
-        managing.grant(name, data["role"], data["family"], act_of(request, data["reason"]))
+        try:
+            managing.grant(name, data["role"], data["family"], act_of(request, data["reason"]), data["new_family"])
+        except UnknownFamilyError:
+            form.fields["new_family"].widget = forms.CheckboxInput()
+            raise
         return redirect("account", name)
 
     user, form, may_manage = User.named(name), GrantForm.of(request), bool(reach_of(request, Power.MANAGE_ACCOUNTS))
@@ -78,9 +98,10 @@ def account(request: HttpRequest, name: str) -> HttpResponse:
             lambda each: post_button(request, "Revoke", "revoke-role", name, each.position) if may_manage else "",
         ),
     ]
+    waiting = unconfirmed_changes(name)
     facts = {
         "Email": user.email,
-        "Status": badge("active" if user.is_active else "deactivated"),
+        "Status": display.status_badge(user, waiting),
         "Two-factor login": user.has_second_factor,
         "Superuser": user.is_superuser,
         "Last login": user.last_login,
@@ -97,20 +118,70 @@ def account(request: HttpRequest, name: str) -> HttpResponse:
         tokens=token_table(user, "revoke-token" if may_manage else None, name, request=request),
         form=form if may_manage else None,
         buttons=[post_button(request, text, "change-account", name, change) for change, text in changes.items()],
+        history=display.history_table(name),
+        **_confirmation_context(request, name, waiting),
+    )
+
+
+def _confirmation_context(request: HttpRequest, name: str, waiting: list[UnconfirmedChange]) -> dict[str, Any]:
+    if not waiting:
+        return {}
+    return {
+        "changes": display.changes_table(waiting),
+        "consequence": display.consequence_of(waiting),
+        "cannot_confirm": confirming.why_cannot_confirm(request.user.get_username(), name),
+        "confirmers": [each.username for each in confirming.confirmers_of(name)],
+    }
+
+
+def confirm(request: HttpRequest, name: str) -> HttpResponse:
+    def record(data: dict[str, Any]) -> HttpResponse:
+        confirming.confirm(name, act_of(request, data["reason"]), data["version"])
+        messages.success(request, f"{name} is confirmed.")
+        return redirect("account", name)
+
+    user = User.named(name)
+    if not (waiting := unconfirmed_changes(name)):
+        messages.info(request, f"Nothing about {name} waits for confirmation.")
+        return redirect("account", name)
+    form = ConfirmationForm.of(request, initial={"version": waiting[-1].position})
+    if response := submit(request, form, record):
+        return response
+    if form.is_bound:  # The page shows the latest changes, so the next attempt is about those.
+        form.data = {**form.data.dict(), "version": waiting[-1].position}
+    return render_page(
+        request,
+        "accounts/confirm.html",
+        f"Confirm {name}",
+        [("Accounts", reverse("accounts")), (name, reverse("account", args=[name]))],
+        facts={
+            "Email": user.email,
+            "Two-factor login": user.has_second_factor,
+            "Last login": user.last_login,
+            "Acts while unconfirmed": Event.objects.filter(actor=name, position__gt=waiting[0].position).count(),
+        },
+        changes=display.changes_table(waiting),
+        introduction="Ask its owner, though not at this email address, whether they wanted each change, whether the "
+        "address and the authenticator are theirs, and whether they did all that the account has done since.",
+        form=form,
+        button="Confirm",
     )
 
 
 def email(request: HttpRequest, name: str) -> HttpResponse:
     def save(data: dict[str, Any]) -> HttpResponse:
-        managing.set_email(name, data["email"], act_of(request))
+        managing.set_email(name, data["email"], act_of(request, data["reason"]))
         return redirect("account", name)
 
     form, crumbs = (
         EmailForm.of(request, initial={"email": User.named(name).email}),
         [(name, reverse("account", args=[name]))],
     )
+    introduction = "The old address is warned."
+    if name != request.user.get_username():
+        introduction += " The account's votes are suspended until a different person confirms the change."
     return submit(request, form, save) or render_page(
-        request, "web/form.html", "Email", crumbs, form=form, button="Save"
+        request, "web/form.html", "Email", crumbs, form=form, introduction=introduction, button="Save"
     )
 
 
@@ -138,6 +209,7 @@ urlpatterns = [
     page("accounts/", accounts, "accounts", Power.SEE_ACCOUNTS),
     page("add-account/", add, "add-account", Power.MANAGE_ACCOUNTS),
     page("accounts/<str:name>/", account, "account", Power.SEE_ACCOUNTS, Power.MANAGE_ACCOUNTS),
+    page("accounts/<str:name>/confirm/", confirm, "confirm-account", Power.SEE_ACCOUNTS),
     page("accounts/<str:name>/email/", email, "account-email", Power.MANAGE_ACCOUNTS),
     page("accounts/<str:name>/change/<slug:what>/", change, "change-account", Power.MANAGE_ACCOUNTS),
     page("accounts/<str:name>/roles/<int:position>/revoke/", revoke_role, "revoke-role", Power.MANAGE_ACCOUNTS),

@@ -1,7 +1,20 @@
-from administration.accounts.events import RoleGranted, RoleRevoked
-from administration.accounts.models import Grant
+from administration.accounts.events import AccountChanged, AccountConfirmed, RoleGranted, RoleRevoked
+from administration.accounts.models import Grant, UnconfirmedChange
 from administration.ledger.models import Event
 from administration.ledger.projecting import projects
+
+
+@projects(AccountChanged)
+def await_confirmation(event: Event, changed: AccountChanged) -> None:
+    if changed.controllers:
+        UnconfirmedChange.objects.create(
+            position=event.position, actor=event.actor, changed_at=event.recorded_at, **changed.model_dump()
+        )
+
+
+@projects(AccountConfirmed)
+def clear_confirmed_changes(event: Event, confirmed: AccountConfirmed) -> None:
+    UnconfirmedChange.objects.filter(position__in=confirmed.changes).delete()
 
 
 @projects(RoleGranted)

@@ -27,5 +27,7 @@ POWERS: dict[str, set[Power]] = {
     Role.ACCOUNT_ADMINISTRATOR: {Power.SEE_ACCOUNTS, Power.MANAGE_ACCOUNTS},
 }
 PARTY_ROLES = (Role.SUBMITTER, Role.APPROVER)
+# Those with a say in an index.
+DECIDING_ROLES = (Role.OPERATIONS, Role.COMMITTEE_MEMBER, Role.COMPLIANCE, *PARTY_ROLES)
 # For the first account of an installation. A superuser is no selection party, and sits on no committee.
 SUPERUSER_ROLES = (Role.OPERATIONS, Role.COMPLIANCE, Role.ACCOUNT_ADMINISTRATOR)

@@ -37,6 +37,7 @@ _SECTIONS = {
     ],
     "Access": [
         ("Accounts", "group", "accounts"),
+        ("Segregation of duties", "diversity_3", "segregation"),
         ("My account", "person", "my-account"),
         ("API", "api", "api-docs"),
     ],

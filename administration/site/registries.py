@@ -1,5 +1,7 @@
 """The one place where the apps are added to each other's lists. Django calls `fill` once, at start-up."""
 
+from administration.accounts.families import FAMILIES
+from administration.indices.models import Index
 from administration.indices.pages.frame import MORE_TABS
 from administration.indices.visibility import subjects_of
 from administration.ledger.visibility import SUBJECTS
@@ -90,6 +92,7 @@ def fill() -> None:
     MORE_TABS[:] = _TABS
     STATEMENTS[:] = [statement_of]
     SUBJECTS[:] = [subjects_of]
+    FAMILIES[:] = [lambda: Index.objects.values_list("family", flat=True)]
     for step in _STEPS:
         steps.step(step)
     for act in _GOVERNED_ACTS:

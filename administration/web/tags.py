@@ -35,6 +35,7 @@ _TONES = {
     "attention": {
         "under review",
         "suspended",
+        "votes suspended",
         "consulting",
         "due",
         "submitted",

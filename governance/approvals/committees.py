@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from administration.accounts.independence import why_not_second
 from administration.accounts.models import User
 from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, append, writing
@@ -64,4 +65,6 @@ def end_conflict(position: int, act: Act) -> None:
             raise NotFoundError(f"There is no standing conflict of interest {position}")
         if conflict.account == act.actor:
             raise ForbiddenError("Somebody else in compliance must confirm that your conflict has ended")
+        if cause := why_not_second(act.actor, conflict.account):
+            raise ForbiddenError(cause)
         append(events.ConflictEnded(conflict=position), act, family_subject(conflict.family), cause=position)

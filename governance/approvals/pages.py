@@ -73,12 +73,14 @@ def decision_panel(request: HttpRequest, proposal: Proposal) -> str:
         Column("Reason", "reason"),
         Column("When", "cast_at"),
     ]
-    has_voted = proposal.votes.filter(version=proposal.version, voter=user.username).exists()
-    barred = "You have voted" if has_voted else voting.why_barred(proposal, user)
+    own_vote = proposal.votes.filter(version=proposal.version, voter=user.username).first()
+    barred = voting.why_barred(proposal, user) or ("You have voted" if own_vote else None)
+    may_recount = own_vote and own_vote.position in counted and voting.awaits_recount(proposal)
     context = {
         "proposal": proposal,
         "votes": table(columns, proposal.votes.order_by("position")) if proposal.votes.exists() else None,
         "barred": barred,
+        "vote_to_repeat": own_vote if may_recount else None,
         "form": VoteForm(initial={"version": proposal.version}, auto_id=f"vote{proposal.position}_%s"),
         "verdicts": governed.verdicts,
         "is_own": user.username == proposal.proposer,

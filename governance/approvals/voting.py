@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, Literal
 
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
+from administration.accounts.independence import why_not_second
 from administration.accounts.jobs import notify
 from administration.accounts.managing import holders
 from administration.accounts.models import User
@@ -82,7 +84,7 @@ def withdraw(position: int, act: Act) -> None:
 
 
 def vote(position: int, version: int, approves: bool, act: Act) -> Proposal:
-    """`version` is the one that the voter reviewed."""
+    """`version` is the one that the voter reviewed. Repeating one's vote closes a proposal that awaits a recount."""
     act.require_reason()
     cast = events.VoteCast(proposal=position, version=version, approves=approves)
     with writing():
@@ -93,15 +95,33 @@ def vote(position: int, version: int, approves: bool, act: Act) -> Proposal:
             raise ConflictError("The proposal has changed since you reviewed it; review it again")
         if cause := why_barred(proposal, User.named(act.actor)):
             raise ForbiddenError(cause)
-        if proposal.votes.filter(version=version, voter=act.actor).exists():
+        if not (earlier := proposal.votes.filter(version=version, voter=act.actor).first()):
+            append(cast, act, family_subject(proposal.family), cause=position)
+        elif earlier.approves != approves or not awaits_recount(proposal):
             raise ConflictError("You have voted on this version already")
-        append(cast, act, family_subject(proposal.family), cause=position)
         if outcome := _outcome(proposal):
             _close(proposal, outcome, replace(act, key=None))
     return Proposal.objects.get(position=position)
 
 
+def awaits_recount(proposal: Proposal) -> bool:
+    """Whether the votes already cast decide it, as when one counts again after its account was confirmed."""
+    return proposal.is_open and _outcome(proposal) is not None
+
+
 def why_barred(proposal: Proposal, user: User) -> str | None:
+    """Say why this account cannot vote on the proposal now, or return None if it can."""
+    return _why_ineligible(proposal, user) or _why_not_independent(proposal, user.username)
+
+
+def _why_not_independent(proposal: Proposal, voter: str) -> str | None:
+    """A voter is a second pair of eyes for all who had a hand in the proposal, and for each earlier voter."""
+    cast = proposal.votes.filter(version=proposal.version).order_by("position").values_list("voter", flat=True)
+    others = [proposal.proposer, *proposal.barred, *takewhile(lambda name: name != voter, cast)]
+    return next(filter(None, (why_not_second(voter, other) for other in others)), None)
+
+
+def _why_ineligible(proposal: Proposal, user: User) -> str | None:
     if user.username == proposal.proposer or user.username in proposal.barred:
         return "Nobody votes on a proposal that they made or had a hand in"
     if not user.reach(Power(proposal.power)).includes(proposal.family):
@@ -128,11 +148,11 @@ def _outcome(proposal: Proposal) -> Literal["approved", "rejected"] | None:
     against = sum(not each.approves for each in votes)
     if len(votes) - against >= proposal.quorum:
         return "approved"
-    return (
-        "rejected"
-        if against >= proposal.quorum or (against and len(voters(proposal)) - against < proposal.quorum)
-        else None
-    )
+    if not against:
+        return None
+    # An unconfirmed member may yet vote, or an account administrator could sink a proposal by suspending one.
+    eligible = sum(not _why_ineligible(proposal, user) for user in holders(Power(proposal.power), proposal.family))
+    return "rejected" if against >= proposal.quorum or eligible - against < proposal.quorum else None
 
 
 def _open(position: int) -> Proposal:

@@ -6,11 +6,12 @@ from rest_framework import generics, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from administration.accounts.api import UnconfirmedChangeSerializer
 from administration.indices.visibility import index_for
 from administration.ledger.api import EventSerializer
 from administration.ledger.filters import EventFilter
 from administration.ledger.models import Event
-from administration.web.access import Power, Rule
+from administration.web.access import Power, Rule, reach_of
 from administration.web.api import RowsMixin, SectionSerializer, WhateverIsAccepted
 from administration.web.documents import pdf_response
 from governance.oversight.duties import duties_of
@@ -18,6 +19,7 @@ from governance.oversight.models import Record
 from governance.oversight.pages import comparison_of
 from governance.oversight.records import RecordFilter, visible_records
 from governance.oversight.registers import register
+from governance.oversight.segregation import changes_to_confirm, role_conflicts, shared_addresses
 from governance.oversight.statement import statement_of
 
 _FOLLOWING = Rule(Power.FOLLOW_CASES, Power.FOLLOW_CASES)
@@ -64,6 +66,38 @@ class DutiesView(RowsMixin):
         return self.page(duties_of(request))
 
 
+class RoleConflictSerializer(serializers.Serializer):
+    account = serializers.CharField()
+    roles = serializers.ListField(child=serializers.CharField())
+    family = serializers.CharField(allow_blank=True, help_text="Where the roles overlap. Empty for all.")
+    risk = serializers.CharField()
+
+
+class SharedAddressSerializer(serializers.Serializer):
+    email = serializers.CharField()
+    accounts = serializers.ListField(child=serializers.CharField())
+
+
+class SegregationSerializer(serializers.Serializer):
+    role_conflicts = RoleConflictSerializer(many=True)
+    unconfirmed_changes = UnconfirmedChangeSerializer(many=True)
+    shared_addresses = SharedAddressSerializer(many=True)
+
+
+class SegregationView(generics.GenericAPIView):
+    rule = Rule(Power.OVERSEE, Power.OVERSEE)
+
+    @extend_schema(responses=SegregationSerializer)
+    def get(self, request: Request) -> Response:
+        """Who holds conflicting roles, which accounts wait for confirmation, and which share an email address."""
+        found = {
+            "role_conflicts": role_conflicts(reach_of(request, Power.OVERSEE)),
+            "unconfirmed_changes": changes_to_confirm(),
+            "shared_addresses": shared_addresses(),
+        }
+        return Response(SegregationSerializer(found).data)
+
+
 class StatementView(generics.GenericAPIView):
     content_negotiation_class = WhateverIsAccepted
     rule = Rule(Power.VIEW, Power.VIEW)
@@ -86,6 +120,7 @@ class TakeoverView(RowsMixin):
 urlpatterns = [
     path("records/", RecordsView.as_view(), name="api-records"),
     path("registers/<slug:letter>/", RegisterView.as_view(), name="api-register"),
+    path("segregation/", SegregationView.as_view(), name="api-segregation"),
     path("duties/", DutiesView.as_view(), name="api-duties"),
     path("indices/<str:index_id>/statement/", StatementView.as_view(), name="api-statement"),
     path("indices/<str:index_id>/takeover/", TakeoverView.as_view(), name="api-takeover"),

@@ -6,6 +6,8 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.views.decorators.http import require_safe
 
+from administration.accounts.display import CHANGE_COLUMNS
+from administration.accounts.roles import Role
 from administration.indices.models import Index
 from administration.indices.pages.frame import render_tab
 from administration.indices.runs import takeover
@@ -28,6 +30,7 @@ from governance.cases.steps import links_to_steps
 from governance.oversight import registers
 from governance.oversight.duties import Duty, duties_of
 from governance.oversight.records import RecordFilter, visible_records
+from governance.oversight.segregation import changes_to_confirm, role_conflicts, shared_addresses
 from governance.oversight.statement import statement_of
 
 _SOON = timedelta(days=45)
@@ -60,6 +63,39 @@ def home(request: HttpRequest) -> HttpResponse:
         cases=table(CASE_COLUMNS, cases, "No case is open."),
         duties=table(_DUTY_COLUMNS, duties, f"Nothing falls due within {_SOON.days} days."),
         registers=table(columns, registers.TITLES.items()) if reach_of(request, Power.INSPECT) else None,
+        segregation=_segregation_counts(request),
+    )
+
+
+def _segregation_counts(request: HttpRequest) -> dict[str, int] | None:
+    if not (reach := reach_of(request, Power.OVERSEE)):
+        return None
+    return {
+        "Accounts with conflicting roles": len({each.account for each in role_conflicts(reach)}),
+        "Accounts to confirm": len({each.account for each in changes_to_confirm()}),
+        "Shared email addresses": len(shared_addresses()),
+    }
+
+
+@require_safe
+def segregation(request: HttpRequest) -> HttpResponse:
+    account = Column("Account", lambda each: link(each.account, "account", each.account))
+    conflict_columns = [
+        account,
+        Column("Roles", lambda each: " and ".join(Role(role).label for role in each.roles).capitalize()),
+        Column("Family", lambda each: each.family or "All"),
+        Column("Risk", "risk"),
+    ]
+    change_columns = [account, *CHANGE_COLUMNS, Column("Votes suspended", "suspends_votes")]
+    address_columns = [Column("Email", "email"), Column("Accounts", lambda each: ", ".join(each.accounts))]
+    return render_page(
+        request,
+        "oversight/segregation.html",
+        "Segregation of duties",
+        [("Compliance", reverse("compliance"))],
+        conflicts=table(conflict_columns, role_conflicts(reach_of(request, Power.OVERSEE)), "Nobody holds any."),
+        changes=table(change_columns, changes_to_confirm(), "None waits."),
+        addresses=table(address_columns, shared_addresses(), "Each has its own."),
     )
 
 
@@ -131,6 +167,7 @@ def statement(request: HttpRequest, index_id: str) -> HttpResponse:
 
 urlpatterns = [
     page("compliance/", home, "compliance", Power.FOLLOW_CASES),
+    page("compliance/segregation/", segregation, "segregation", Power.OVERSEE),
     page("compliance/records/", records, "records", Power.FOLLOW_CASES),
     page("compliance/registers/<slug:letter>/", register, "register", Power.INSPECT),
     page("indices/<slug:index_id>/oversight/", oversight, "oversight", Power.FOLLOW_CASES),

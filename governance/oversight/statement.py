@@ -30,6 +30,12 @@ def statement_of(index: Index, known_at: int | None = None) -> list[Section]:
         if definition.mandate
         else ""
     )
+    four_eyes = (
+        ""
+        if policies.four_eyes
+        else " Four-eyes approval is turned off for this index: one person can enter or change its inputs by hand, "
+        "or publish a level before its close, with no second person's approval."
+    )
     return [
         Section("The index", "", ["Identifiers", "Currency", "Start date", "Live date", "Statement of"], facts),
         Section("What it measures", texts["measures"]),
@@ -42,7 +48,8 @@ def statement_of(index: Index, known_at: int | None = None) -> list[Section]:
         ),
         Section(
             "Discretion",
-            f"The calculation follows the definition below. Each use of judgement is recorded with its reason.{party}",
+            "The calculation follows the definition below. Each use of judgement is recorded with its reason."
+            f"{party}{four_eyes}",
         ),
         Section(
             "In times of stress",

@@ -52,6 +52,8 @@ RULES = [
     (STAFF, None, "today api-closes instrument api-instrument metrics api-event-feed"),
     (OPERATIONS, None, "retry-close api-retry-close api-sign-off api-ticks api-review-list"),
     (ACCOUNTS, None, "home admin:index admin:search admin:logout admin:password_change two-factor my-account"),
+    (MANAGER | COMPLIANCE, None, "confirm-account api-account-confirm"),
+    (COMPLIANCE, None, "segregation api-segregation"),
     ({"data-client"}, None, "revoke-my-token"),
     (MANAGER | COMPLIANCE, MANAGER, "accounts account"),
     (MANAGER, None, "add-account account-email change-account revoke-role revoke-token"),
