@@ -1,9 +1,10 @@
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer
 
 from administration.ledger.payloads import Payload, event_type
+from administration.marketdata.readers.provenance import ReadingRecord
 
 
 @event_type("index.defined")
@@ -79,6 +80,12 @@ class HistoryImported(Payload):
     file_name: str
     file: str
     table: str
+    reading: ReadingRecord | None = None  # none in an import that an earlier release stored
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out an empty `reading`, so that a repeat of an earlier release's import is the very same event."""
+        return {name: value for name, value in dump(self).items() if value is not None}
 
     def blob_hashes(self) -> list[str]:
         return [self.file, self.table]

@@ -1,8 +1,11 @@
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import SerializationInfo, SerializerFunctionWrapHandler, model_serializer
 
 from administration.ledger.payloads import Payload, event_type
 from administration.marketdata.checks.scope import Found
+from administration.marketdata.readers.provenance import ReadingRecord
 
 
 @event_type("data.loaded")
@@ -18,6 +21,15 @@ class DataLoaded(Payload):
     table: str  # the blob of its parsed form, as Parquet
     rows: int
     notes: list[str]
+    reading: ReadingRecord | None = None  # none in a load that an earlier release stored
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+        """Leave `reading` out of the fields that fill a `Load`, and out of the JSON of a load that has none."""
+        content = dump(self)
+        if self.reading is None or not info.mode_is_json():
+            content.pop("reading", None)
+        return content
 
     def blob_hashes(self) -> list[str]:
         return [self.file, self.table]

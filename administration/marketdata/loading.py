@@ -11,10 +11,14 @@ from administration.ledger import blobs
 from administration.ledger.errors import ConflictError, NotFoundError
 from administration.ledger.log import Act, append, head_position, repeat_of, writing
 from administration.ledger.models import Event
+from administration.ledger.payloads import payload_as
 from administration.ledger.visibility import family_subject
 from administration.marketdata.admission import Delivery, admitted, direct_adjustments
 from administration.marketdata.events import DataLoaded, DiscretionUsed, LoadWithdrawn
+from administration.marketdata.kinds.aliases import ALIASES
+from administration.marketdata.kinds.instruments import INSTRUMENTS
 from administration.marketdata.models import Load
+from administration.marketdata.readers.provenance import ReadingRecord
 from administration.marketdata.readers.reading import Reading
 
 
@@ -49,7 +53,8 @@ def recording(delivery: Delivery, act: Act) -> Iterator[list[Loaded]]:
 
 
 def payload_for(reading: Reading, delivery: Delivery, file: str, table: str) -> DataLoaded:
-    return delivery.event(
+    """Return the event that records one file of a delivery, and how it was read."""
+    payload = delivery.event(
         kind=reading.kind.name,
         family=delivery.family if reading.kind.by_family else "",
         source=delivery.source.name if delivery.source else "",
@@ -59,7 +64,30 @@ def payload_for(reading: Reading, delivery: Delivery, file: str, table: str) -> 
         table=table,
         rows=len(reading.table),
         notes=[*reading.notes, *reading.warnings],
+        reading=_record_of(reading, delivery),
     )
+    return _as_first_requested(payload)
+
+
+def _record_of(reading: Reading, delivery: Delivery) -> ReadingRecord:
+    if not reading.kind.aliased_columns:
+        return reading.record
+    # Such files count for their delivery even if they were loaded before, and have been replaced since.
+    beside: dict[str, list[str]] = {}
+    for each in (each for each in delivery.readings if each.kind in (INSTRUMENTS, ALIASES) and len(each.table)):
+        beside.setdefault(each.kind.name, []).append(blobs.digest(each.content))
+    return reading.record.model_copy(update={"delivered_with": beside})
+
+
+def _as_first_requested(payload: DataLoaded) -> DataLoaded:
+    """Keep the record of an earlier request with an idempotency key, if it got the same rows from the same file.
+
+    A repeat must give the very same event, though the aliases, the synonyms or the release have changed since.
+    """
+    same = Load.objects.filter(file=payload.file, table=payload.table).values("position")
+    keyed = Event.objects.filter(position__in=same, type=payload.type_name, idempotency_key__isnull=False)
+    earlier = (payload_as(DataLoaded, event) for event in keyed.order_by("position"))
+    return next((each for each in earlier if each.model_copy(update={"reading": payload.reading}) == payload), payload)
 
 
 def earlier_load(payload: DataLoaded, table: pa.Table) -> Load | None:

@@ -16,6 +16,7 @@ from administration.ledger import blobs
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, append, head_position, writing
 from administration.ledger.models import Event
+from administration.ledger.payloads import payload_as
 from administration.marketdata.kinds.prices import PRICES
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.reading import read
@@ -37,7 +38,8 @@ class Compared(NamedTuple):
 def import_history(index_id: str, content: bytes, file: str, options: Options, act: Act) -> Event:
     """Record a draft's official levels, in place of any earlier import. They are published when it goes live."""
     act.require_reason()
-    table = read(PRICES, content, file, replace(options, instrument=options.instrument or index_id)).table
+    reading = read(PRICES, content, file, replace(options, instrument=options.instrument or index_id))
+    table = reading.table
     with writing():
         if not (index := Index.named(index_id)).is_draft:
             raise ConflictError(f"{index_id} is {index.stage}; only a draft can take over a history")
@@ -47,7 +49,10 @@ def import_history(index_id: str, content: bytes, file: str, options: Options, a
                 f"The level {finer[0]} has more than the {decimals} decimals that {index_id} publishes"
             )
         names = {"file": blobs.store(content), "table": blobs.store(blobs.parquet_of(table))}
-        return append(HistoryImported(index=index_id, file_name=file, **names), act, index_id)
+        # A repeated request keeps its first record, though the synonyms or the release have changed since.
+        first = act.key and Event.objects.filter(idempotency_key=act.key, type=HistoryImported.type_name).first()
+        record = payload_as(HistoryImported, first).reading if first else reading.record
+        return append(HistoryImported(index=index_id, file_name=file, reading=record, **names), act, index_id)
 
 
 def last_import(index_id: str) -> Event | None:

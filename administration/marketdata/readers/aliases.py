@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from administration.marketdata.kinds.aliases import ALIASES
 from administration.marketdata.kinds.instruments import INSTRUMENTS
@@ -17,25 +19,63 @@ from calculation.calendars import EARLIEST_DATE, LATEST_DATE
 
 # By alias and first day: the last day, and the instruments that claim it.
 Spans = dict[str, dict[date, tuple[date, set[str]]]]
+_LOAD = "_position"  # In a table from the ledger, this column says which load gave each row.
+
+
+@dataclass(frozen=True)
+class KnownAliases:
+    """The aliases that some tables give. An instrument's ISIN is an alias too, for all time."""
+
+    isins: dict[str, str | None] = field(default_factory=dict)  # by instrument
+    claims: dict[tuple[str, date], tuple[date, str]] = field(default_factory=dict)  # as in `Spans`
+
+    def updated(self, instruments: Iterable[pa.Table], aliases: Iterable[pa.Table]) -> "KnownAliases":
+        """Return the aliases after these further tables, in which a later row replaces an earlier one."""
+        isins = {
+            name: isin
+            for table in instruments
+            for name, isin in zip(table["instrument"].to_pylist(), table["isin"].to_pylist(), strict=True)
+        }
+        claims = {
+            (row["alias"], row["date"]): (row["until"] or LATEST_DATE, row["instrument"])
+            for table in aliases
+            for row in table.to_pylist()
+        }
+        return KnownAliases(self.isins | isins, self.claims | claims) if isins or claims else self
+
+    def applied_to(self, reading: Reading) -> Reading:
+        """Return the reading with each alias replaced by its instrument."""
+        return _resolved(reading, self._spans, self.isins) if self._spans else reading
+
+    @cached_property
+    def _spans(self) -> Spans:
+        spans: Spans = defaultdict(dict)
+        for name, isin in self.isins.items():
+            if isin and isin not in self.isins:
+                spans[isin].setdefault(EARLIEST_DATE, (LATEST_DATE, set()))[1].add(name)
+        for (alias, first), (last, name) in self.claims.items():
+            spans[alias][first] = (last, {name})
+        return spans
 
 
 def with_aliases_resolved(
     readings: Sequence[Reading], instruments: Iterable[pa.Table] = (), aliases: Iterable[pa.Table] = ()
 ) -> list[Reading]:
-    """The tables are those loaded before. An instrument's ISIN is an alias too, for all time."""
-    listed = {
-        name: isin
-        for table in (*instruments, *(each.table for each in readings if each.kind == INSTRUMENTS))
-        for name, isin in zip(table["instrument"].to_pylist(), table["isin"].to_pylist(), strict=True)
-    }
-    spans: Spans = defaultdict(dict)
-    for name, isin in listed.items():
-        if isin and isin not in listed:
-            spans[isin].setdefault(EARLIEST_DATE, (LATEST_DATE, set()))[1].add(name)
-    for table in (*aliases, *(each.table for each in readings if each.kind == ALIASES)):
-        for row in table.to_pylist():
-            spans[row["alias"]][row["date"]] = (row["until"] or LATEST_DATE, {row["instrument"]})
-    return [_resolved(reading, spans, listed) if spans else reading for reading in readings]
+    """Resolve the aliases in some readings, by the tables that were loaded before and by those among the readings."""
+    instruments, aliases = list(instruments), list(aliases)
+    known = KnownAliases().updated(
+        [*instruments, *(each.table for each in readings if each.kind == INSTRUMENTS)],
+        [*aliases, *(each.table for each in readings if each.kind == ALIASES)],
+    )
+    stored = (table for table in (*instruments, *aliases) if _LOAD in table.column_names and len(table))
+    known_at = max((pc.max(table[_LOAD]).as_py() for table in stored), default=0)
+    return [_noted(known.applied_to(reading), known_at) for reading in readings]
+
+
+def _noted(reading: Reading, known_at: int) -> Reading:
+    if not reading.kind.aliased_columns:
+        return reading
+    return replace(reading, record=reading.record.model_copy(update={"aliases_known_at": known_at}))
 
 
 def _resolved(reading: Reading, spans: Spans, listed: Collection[str]) -> Reading:

@@ -28,5 +28,15 @@ class Options:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}
 
+    def recorded(self) -> dict[str, str | bool]:
+        """Return the options that were given, in a form that JSON holds."""
+        return {name: value if value is True else str(value) for name, value in self.given().items()}
+
+    @classmethod
+    def from_recorded(cls, values: Mapping[str, str | bool]) -> "Options":
+        """Return the options that `recorded` wrote."""
+        day = values.get("date")
+        return cls.among({**values, "date": day and Date.fromisoformat(str(day))})
+
     def over(self, saved: dict[str, Any]) -> "Options":
         return Options(**saved | self.given())

@@ -16,10 +16,12 @@ from administration.marketdata.readers.grid import Grid
 from administration.marketdata.readers.layout import find_layout
 from administration.marketdata.readers.options import Options
 from administration.marketdata.readers.problems import BadDataError, Problem, UnreadableError
+from administration.marketdata.readers.provenance import READER_VERSION, ReadingRecord
 from administration.marketdata.readers.records import read_records
 from administration.marketdata.readers.rules import breaches, repeats
 from administration.marketdata.readers.series import LINE, read_series
 from administration.marketdata.readers.sheet import Sheet
+from administration.marketdata.readers.synonyms import OwnSynonyms, using
 
 NO_OPTIONS = Options()
 
@@ -34,6 +36,7 @@ class Reading:
     members: np.ndarray | None = None  # for an archive, the file of each row
     notes: list[str] = field(default_factory=list)  # how it was understood
     warnings: list[str] = field(default_factory=list)  # what was left out or assumed
+    record: ReadingRecord = field(default_factory=lambda: ReadingRecord(reader_version=READER_VERSION))
 
     def problem(self, row: int, cause: str) -> Problem:
         return Problem(self.file if self.members is None else self.members[row], int(self.lines[row]), cause)
@@ -47,8 +50,21 @@ def naming(file: str) -> Iterator[None]:
         raise BadDataError([Problem(file, error.line, error.cause)]) from None
 
 
-def read(kind: Kind, content: bytes, file: str, options: Options = NO_OPTIONS) -> Reading:
-    """The file's rows in the canonical columns, or an error that lists every bad one."""
+def read(kind: Kind, content: bytes, file: str, options: Options = NO_OPTIONS, synonyms: str | None = None) -> Reading:
+    """Return the file's rows in the canonical columns, or raise an error that lists every bad one.
+
+    `synonyms` is a text that stands in for the installation's own file of synonyms.
+    """
+    with using(OwnSynonyms(synonyms)) as own:
+        reading = _read_all(kind, content, file, options)
+    record = ReadingRecord(reader_version=READER_VERSION, options=options.recorded(), synonyms=own.text_used)
+    # A party's scores are stored without a load, whose event would hold the record.
+    return replace(
+        reading, record=record, table=reading.table if kind.name in KINDS else record.written_into(reading.table)
+    )
+
+
+def _read_all(kind: Kind, content: bytes, file: str, options: Options) -> Reading:
     with naming(file):
         limits.require_within(len(content), limits.FILE_BYTES, "bytes")
         if (members := members_of(content)) is None:

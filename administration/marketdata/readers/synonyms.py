@@ -5,7 +5,10 @@ import re
 import tomllib
 import unicodedata
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,14 +28,13 @@ def folded(text: str) -> str:
 
 
 class Vocabulary:
-    def __init__(self, files: tuple[Path, ...]) -> None:
+    def __init__(self, files: tuple[Path, ...], own_text: str = "") -> None:
         self._columns: dict[str, dict[str, Synonym]] = defaultdict(dict)
         self._words: dict[str, str] = {}
         for file in files:
-            try:
+            with _naming(file):
                 self._add(tomllib.loads(file.read_text(encoding="utf-8-sig")))
-            except (OSError, ValueError, AttributeError, TypeError) as error:
-                raise IndexLedgerError(f"Cannot use the synonyms in {file}: {error}") from None
+        self._add(tomllib.loads(own_text))
 
     def _add(self, content: dict) -> None:
         for language, roles in content.get("columns", {}).items():
@@ -57,10 +59,45 @@ class Vocabulary:
         return self._words.get(folded(word))
 
 
-_cached = lru_cache(maxsize=4)(lambda files, changed_at: Vocabulary(files))
+@contextmanager
+def _naming(file: object) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, AttributeError, TypeError) as error:
+        raise IndexLedgerError(f"Cannot use the synonyms in {file}: {error}") from None
+
+
+@lru_cache(maxsize=4)
+def _built_in_and(own_text: str) -> Vocabulary:
+    return Vocabulary((Path(__file__).with_name("synonyms.toml"),), own_text)
+
+
+class OwnSynonyms:
+    """The installation's synonyms, or a recorded text in their place. Its file is read once, when first needed."""
+
+    def __init__(self, recorded: str | None = None) -> None:
+        self._recorded, self.text_used = recorded, ""
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        file = os.environ.get("INDEXLEDGER_SYNONYMS") if self._recorded is None else None
+        with _naming(file or "the record"):
+            self.text_used = Path(file).read_text(encoding="utf-8-sig") if file else self._recorded or ""
+            return _built_in_and(self.text_used)
+
+
+_in_use: ContextVar[OwnSynonyms | None] = ContextVar("synonyms", default=None)
+
+
+@contextmanager
+def using(synonyms: OwnSynonyms) -> Iterator[OwnSynonyms]:
+    """Look every name up in these synonyms, even if the installation's file is edited meanwhile."""
+    token = _in_use.set(synonyms)
+    try:
+        yield synonyms
+    finally:
+        _in_use.reset(token)
 
 
 def vocabulary() -> Vocabulary:
-    own = [Path(name)] if (name := os.environ.get("INDEXLEDGER_SYNONYMS")) else []
-    changed_at = tuple(file.stat().st_mtime_ns for file in own if file.exists())
-    return _cached((Path(__file__).with_name("synonyms.toml"), *own), changed_at)
+    return (_in_use.get() or OwnSynonyms()).vocabulary

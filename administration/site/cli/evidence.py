@@ -52,16 +52,21 @@ def evidence(index: str, out: Path, start: date | None, through: date | None) ->
 @click.command()
 @click.argument("pack", type=_FILE, required=False)
 @click.option("--key", metavar="FINGERPRINT", help="Fail unless this key signed the pack.")
-def verify(pack: Path | None, key: str | None) -> None:
+@click.option("--strict", is_flag=True, help="Fail unless every file in the pack is shown to give its parsed form.")
+def verify(pack: Path | None, key: str | None, strict: bool = False) -> None:
     """Check an evidence pack, with no database. With no PACK, check the ledger itself and replay every run."""
     if pack:
         _without_a_ledger()
         from governance.evidence.verifying import verify_pack
 
         with pack.open("rb") as file:
-            return click.echo(str(verify_pack(file, key)))
-    if key is not None:
-        raise click.UsageError("--key needs a pack")
+            verified = verify_pack(file, key)
+        if strict and verified.not_shown:
+            listed = "\n".join(map(str, verified.not_shown))
+            raise IndexLedgerError(f"The pack does not show that these inputs give their stored form:\n{listed}")
+        return click.echo(str(verified))
+    if key is not None or strict:
+        raise click.UsageError(f"{'--strict' if key is None else '--key'} needs a pack")
     open_ledger()
     from administration.indices.runs import verifying
     from administration.ledger.checkpoints import latest_checkpoint
