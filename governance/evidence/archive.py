@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from administration.ledger.errors import TamperingError
 from administration.ledger.signatures import is_signed
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 MOST_MEMBERS, MOST_BYTES, MOST_BYTES_IN_ONE, MOST_EXPANSION = 500_000, 32 * 2**30, 2 * 2**30, 200
 _SMALL = 2**20

@@ -12,6 +12,7 @@ from administration.indices.projections import level_rows
 from administration.ledger.models import Event
 from administration.ledger.payloads import payload_as, payload_of
 from administration.marketdata.events import DataLoaded
+from governance.selection.events import SubmissionReceived
 
 CHECKPOINT, EVENTS, LEVELS = "checkpoint.json", "events.jsonl", "levels.csv"
 
@@ -22,7 +23,8 @@ def blob_names(event: Event, index_id: str) -> dict[str, str]:
     if isinstance(payload, LevelsPublished) and payload.index != index_id:
         return {payload.output: f"blobs/{payload.output}"}
     names = {blob: f"blobs/{blob}" for blob in payload.blob_hashes()}
-    if isinstance(payload, DataLoaded | HistoryImported) and payload.file != payload.table:
+    # A Parquet file can be its own parsed form, and is then among the blobs.
+    if isinstance(payload, DataLoaded | HistoryImported | SubmissionReceived) and len(names) > 1:
         names[payload.file] = f"inputs/{event.position}-{re.sub(r'[^A-Za-z0-9.]+', '-', payload.file_name)[-100:]}"
     return names
 

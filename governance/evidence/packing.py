@@ -11,26 +11,17 @@ from django.utils import timezone
 
 from administration.indices.models import Index, Run
 from administration.indices.runs.replay import StateCache, opening_state
-from administration.indices.runs.staleness import names_read
 from administration.ledger import blobs, checkpoints
 from administration.ledger.errors import NotFoundError, TamperingError
 from administration.ledger.leaves import leaf_of
 from administration.ledger.merkle import Tree
 from administration.ledger.models import Event
 from administration.ledger.signatures import checkpoint_message
-from administration.ledger.visibility import family_subject
-from administration.marketdata.models import CalendarStretch, Exclusion, Load
-from administration.marketdata.stored_quotes import EVERY_NAME
-from administration.publication.models import Notice
-from governance.approvals.models import Proposal
-from governance.cases.handling import story_of
-from governance.cases.models import Case
 from governance.evidence.archive import write_archive
 from governance.evidence.attestation import Attestation
 from governance.evidence.contents import CHECKPOINT, EVENTS, LEVELS, blob_names, levels_csv
-
-# Complaints and reports are about people, and stay with compliance.
-_CASE_KINDS = ("correction", "methodology change", "termination", "disruption", "break")
+from governance.evidence.gathering import positions_for
+from governance.evidence.summaries import summaries
 
 
 def attest(since: int | None = None) -> tuple[Attestation, Tree]:
@@ -64,7 +55,7 @@ def write_pack(index_id: str, file: IO[bytes], start: date | None = None, throug
     if not (chosen := list(runs)):
         raise NotFoundError(f"{index_id} has no level{' in that period' if start or through else ''}")
     events = list(
-        Event.objects.filter(position__in=_positions(index, chosen), position__lte=signed.size).order_by("position")
+        Event.objects.filter(position__in=positions_for(index, chosen), position__lte=signed.size).order_by("position")
     )
     members = _members(index, chosen, events, signed, tree)
     period = {"start": start and str(start), "through": through and str(through)}
@@ -87,6 +78,7 @@ def _members(
             [each for each in events if each.type == "levels.published" and each.subject == index.id], blobs.fetch_table
         ),
     )
+    yield from summaries(index.id, events, blobs.fetch_table).items()
     for version in index.definitions.filter(position__lte=signed.size):
         yield f"definitions/{version.version}.toml", version.source.encode()
     for event in events:
@@ -99,44 +91,3 @@ def _members(
             and (state := opening_state(run, history))
         ):
             yield f"states/{state.digest}.json", state.encoded
-
-
-def _positions(index: Index, runs: list[Run]) -> set[int]:
-    known_at, codes = (
-        max(run.known_at for run in runs),
-        {code for run in runs for code in run.definition.calendar_codes},
-    )
-    read = (
-        Q(kind=kind) & (Q() if EVERY_NAME in names else Q(names__overlap=list(names)))
-        for kind, names in names_read(index).items()
-    )
-    loads = Load.objects.filter(Q(*read, Q(position=0), _connector=Q.OR), position__lte=known_at)
-    cases = Case.objects.filter(indices__contains=[index.id], kind__in=_CASE_KINDS)
-    proposals = Proposal.objects.filter(about=index.id).values("position")
-    # A case that other indices share is this one's too, but their runs are not.
-    stories = [story_of(case).filter(Q(subject=index.id) | Q(subject__startswith=family_subject(""))) for case in cases]
-    decisions = Q(
-        subject=family_subject(index.family), type__in=["discretion.used", "selection.missed", "rebalance.announced"]
-    )
-    decisions |= Q(type="finding.decided", subject__in=names_read(index).get("prices", ())) | Q(type="key.rotated")
-    decisions |= (
-        Q(position__in=proposals)
-        | Q(cause__in=proposals)
-        | Q(cause__in=loads.values("position"), type="discretion.used")
-    )
-    listed = [
-        loads,
-        Exclusion.objects.filter(load__in=loads),
-        CalendarStretch.objects.filter(code__in=codes),
-        Run.objects.filter(index__in=index.underlyings, position__lte=known_at),
-        Notice.objects.filter(indices__contains=[index.id]),
-        Event.objects.filter(
-            subject=index.id, type__regex=r"^(index|level|history|oversight|procedure)\.|^levels\.(queried|settled)"
-        ),
-        Event.objects.filter(decisions).exclude(cause__in=Case.objects.exclude(pk__in=cases).values("position")),
-        *stories,
-    ]
-    found = {position for each in listed for position in each.values_list("position", flat=True)}
-    own_runs = set(index.runs.values_list("position", flat=True))
-    withdrawals = filter(None, loads.values_list("withdrawn_at", flat=True))
-    return found - own_runs | {*withdrawals, *(run.position for run in runs)}

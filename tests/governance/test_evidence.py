@@ -1,5 +1,3 @@
-import io
-import json
 import zipfile
 from hashlib import sha256
 
@@ -8,14 +6,15 @@ import pytest
 from administration.ledger import checkpoints, merkle
 from administration.ledger.errors import TamperingError
 from administration.ledger.signatures import fingerprint
-from governance.evidence.archive import Archive, write_archive
-from governance.evidence.packing import attest, write_pack
+from governance.evidence.archive import Archive
+from governance.evidence.packing import attest
 from governance.evidence.verifying import verify_pack
 from tests.support.books import OPERATOR, calculate, define, load
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import decide, go_live, take
 from tests.support.installation import Installation
 from tests.support.markets import actions, closes, decrement, jan
+from tests.support.packs import members_of, pack, signed_again, zipped
 from tests.support.people import client_of
 from tests.support.selections import MARCH, accepted, submit, trade
 
@@ -40,31 +39,6 @@ def book(people):
     decide("forward")
     load(prices=closes(4, A=[80], B=[52]))
     calculate("test", "less")
-
-
-def pack(index_id="test", **period):
-    write_pack(index_id, file := io.BytesIO(), **period)
-    return file
-
-
-def members_of(file):
-    with zipfile.ZipFile(file) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
-def zipped(members, method=zipfile.ZIP_STORED):
-    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file
-
-
-def signed_again(members):
-    """As a dishonest administrator could."""
-    facts = json.loads(members.pop("manifest.json"))
-    del members["manifest.sig"], facts["members"], facts["format"]
-    write_archive(file := io.BytesIO(), members.items(), checkpoints.signing_key().sign, **facts)
-    return file
 
 
 def test_a_pack_is_recalculated_on_a_machine_with_no_database(book, tmp_path):
