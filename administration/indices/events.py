@@ -45,6 +45,8 @@ class LevelsQueried(Payload):
     """Those from the event's effective date are under review."""
 
     index: str
+    causes: list[int] = []  # events that a search for undecided changes would miss, such as corrected weights
+    reopens: bool = False  # an earlier decision on those events is to be taken again
 
     def summary(self) -> str:
         return f"Levels of {self.index} are under review"

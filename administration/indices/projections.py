@@ -70,6 +70,8 @@ def withhold(event: Event, level: events.LevelWithheld) -> None:
 @projects(events.LevelsQueried)
 def query_levels(event: Event, queried: events.LevelsQueried) -> None:
     Index.objects.filter(id=queried.index).update(unapplied_from=event.effective_date)
+    if queried.causes:
+        _order(event, queried.index)
 
 
 @projects(events.LevelsSettled)

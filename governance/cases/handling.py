@@ -47,9 +47,7 @@ def open_case(
     with writing():
         event = append(opened, act, _subject(kind, families))
         case = Case.objects.get(position=event.position)
-        if not KINDS[kind].is_confidential:  # Even the queued email would show who reported.
-            staff = [*holders(Power.OPERATE, case.family), *holders(Power.OVERSEE, case.family)]
-            notify(staff, str(case), "A case was opened.", address_of(case), event)
+        _tell_staff(case, "A case was opened.", event)
     return case
 
 
@@ -69,6 +67,21 @@ def close(case: Case, outcome: str, act: Act, content: dict[str, Any] | None = N
         withdraw_proposals(case, Act(act.actor, f"The case is closed: {outcome}"))
         case_closed.send(Case, case=case)
     return event
+
+
+def reopen(case: Case, act: Act, content: dict[str, Any] | None = None) -> Event:
+    """Open a closed case again, and tell the staff who were told when it first opened."""
+    act.require_reason()
+    with writing():
+        event = update(case, "Reopened", act, content, status="open")
+        _tell_staff(case, "A case was reopened.", event)
+    return event
+
+
+def _tell_staff(case: Case, text: str, event: Event) -> None:
+    if not KINDS[case.kind].is_confidential:  # Even the queued email would show who reported.
+        staff = [*holders(Power.OPERATE, case.family), *holders(Power.OVERSEE, case.family)]
+        notify(staff, str(case), text, address_of(case), event)
 
 
 def note(case: Case, kind: events.NoteKind, act: Act, answers: int | None = None, confidential: bool = False) -> Event:

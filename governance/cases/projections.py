@@ -13,6 +13,8 @@ def list_case(event: Event, opened: CaseOpened) -> None:
 @projects(CaseUpdated)
 def update_case(event: Event, update: CaseUpdated) -> None:
     case = Case.objects.get(position=update.case)
+    if case.status == Case.Status.CLOSED != update.status:  # Its next decision needs a sign-off of its own.
+        case.notes.filter(kind="sign-off").update(kind="earlier sign-off")
     case.status, case.due, case.indices, case.families = update.status, update.due, update.indices, update.families
     case.content |= update.content
     case.is_public |= update.status == Case.Status.CONSULTING

@@ -13,7 +13,7 @@ from administration.indices.models import Index
 from administration.indices.queries.levels import PublishedLevels, levels_of
 from administration.indices.runs.engine_upgrade import earlier_versions
 from administration.indices.runs.replay import RunMarket
-from administration.indices.runs.restating import Cause, causes_of, recalculated
+from administration.indices.runs.restating import Cause, causes_of, open_queries, recalculated
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY, as_days
 from calculation.definition.ordering import dependency_order
@@ -30,6 +30,7 @@ class Affected:
     index: Index
     first: date
     causes: list[Cause]  # none if it only stands on an affected index
+    is_reopened: bool = False  # one of its causes was decided before
 
 
 class Part(BaseModel):
@@ -93,7 +94,8 @@ def affected(indices: Collection[Index], position: int) -> list[Affected]:
             *(found[each].first for each in below[index.id] if each in found),
         ]
         if days and index.last_date and min(days) <= index.last_date:
-            found[index.id] = Affected(index, max(min(days), levels_of(index.id)[0].date), causes)
+            is_reopened = bool(index.unapplied_from) and any(each.reopens for each in open_queries(index, position))
+            found[index.id] = Affected(index, max(min(days), levels_of(index.id)[0].date), causes, is_reopened)
     return list(found.values())
 
 
@@ -166,7 +168,8 @@ def _compared(
     steps: list[tuple[list[int], dict[str, _Outcome]]],
 ) -> IndexImpact:
     name = each.index.id
-    old, new = published[name].levels, steps[-1][1][name].levels
+    corrected = steps[-1][1][name]
+    old, new = published[name].levels, corrected.levels
     days = [(day, old.get(day), new.get(day)) for day in sorted({*old, *new} or {each.first})]
     largest = max(days, key=lambda row: abs(basis_points(*row[1:]) or 0))
     parts, before = [], old
@@ -184,7 +187,8 @@ def _compared(
         largest_on=largest[0],
         largest_basis_points=basis_points(*largest[1:]) or 0,
         parts=parts,
-        differs=steps[-1][1][name] != baseline[name],
+        # What earlier cases left unrestated is no reason for another case, unless one of them was reopened.
+        differs=corrected != published[name] and (each.is_reopened or corrected != baseline[name]),
     )
 
 

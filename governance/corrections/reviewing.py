@@ -1,6 +1,6 @@
 """Keeping the correction cases in step with the data."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -39,20 +39,29 @@ def review_all() -> None:
         doubted = _in_doubt(position)
         if not doubted and not handling.unclosed(CORRECTION).exists():
             return
-        running = running_indices()
-        doubted &= running.keys()
-        by_family: dict[str, set[str]] = {}
-        for name in sorted(doubted):
-            by_family.setdefault(running[name].family, set()).add(name)
-        groups, above = list(by_family.values()), {name: each for name, each in running.items() if each.underlyings}
-        groups += [set(case.indices) for case in handling.unclosed(CORRECTION)]
-        for group in _joined(
-            [with_dependants(each, above | {name: running[name] for name in each & running.keys()}) for each in groups]
-        ):
-            if any((running[name].last_run_id or 0) > position for name in group):
-                review_later(min(group))
+        for group in _groups(doubted):
+            if any((index.last_run_id or 0) > position for index in group):
+                review_later(group[0].id)
             else:
-                _review([running[name] for name in sorted(group)], position)
+                _review(group, position)
+
+
+def review_now(index_ids: Collection[str]) -> None:
+    """Bring the case of these indices up to date, for a caller that holds the ledger's lock."""
+    for group in _groups(set(index_ids)):
+        if any(index.id in index_ids for index in group):
+            _review(group, head_position())
+
+
+def _groups(doubted: set[str]) -> list[list[Index]]:
+    """Return the indices that share a case: those of one family or one open case, and all that stand on them."""
+    running, by_family = running_indices(), dict[str, set[str]]()
+    for name in sorted(doubted & running.keys()):
+        by_family.setdefault(running[name].family, set()).add(name)
+    groups, above = list(by_family.values()), {name: each for name, each in running.items() if each.underlyings}
+    groups += [set(case.indices) for case in handling.unclosed(CORRECTION)]
+    whole = [with_dependants(each, above | {name: running[name] for name in each & running.keys()}) for each in groups]
+    return [[running[name] for name in sorted(group)] for group in _joined(whole)]
 
 
 def _in_doubt(position: int) -> set[str]:
@@ -148,6 +157,7 @@ def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | 
     stored = [blobs.store(impact.model_dump_json().encode())] if impact else []
     content = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None), "problem": problem}
     content["through"] = str(max(each.index.last_date or date.min for each in plan))
+    content["overrules"] = any(each.is_reopened for each in plan)
     if case is None:
         is_upgrade = len(earlier_versions(causes)) == len(causes)
         why = f"Version {ENGINE_VERSION} of the engine differs on" if is_upgrade else "Inputs changed for"
@@ -191,6 +201,8 @@ def summary_of(impact: Impact) -> dict[str, str]:
 
 def route(case: Case, impact: Impact) -> tuple[bool, str]:
     """Whether the committee must decide, and the policy that says so."""
+    if case.content.get("overrules"):
+        return True, "An earlier decision is taken again, so the committee decides."
     for each in impact.indices:
         policies, size = Index.named(each.index).definition.policies, abs(each.largest_basis_points)
         if not each.is_only_a_size:

@@ -1,20 +1,24 @@
 """Calculating a live index's published days again: to see the difference, to restate them, or to mend its holdings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
+from django.db.models import Q
+
+from administration.indices.events import LevelsQueried
 from administration.indices.models import DefinitionVersion, Index
 from administration.indices.runs.calculating import state_before
 from administration.indices.runs.engine_upgrade import comparisons_of
 from administration.indices.runs.publishing import PendingRun, publish
 from administration.indices.runs.replay import RunMarket, handed_over, run_in_force, year_by_year
-from administration.indices.runs.staleness import names_that_restate
+from administration.indices.runs.staleness import names_read, names_that_restate
 from administration.indices.runs.takeover import ending_at
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
+from administration.ledger.models import Event
 from administration.marketdata.changes import changes, touches
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
@@ -32,17 +36,41 @@ class Cause(NamedTuple):
 
 def causes_of(index: Index, position: int, known: LoadsKnown | None = None) -> list[Cause]:
     """Return the causes that await a decision for this index. Indices that share `known` share its lookups."""
-    names, found, known = names_that_restate(index), [], known or LoadsKnown(position)
+    names, known = names_that_restate(index), known or LoadsKnown(position)
     touched = touches(index.settled_at, known, list(names), index.last_date or date.min)
-    for at in sorted({touch.position for touch in touched}):
+    found = list(_changes_of_data(index, names, {touch.position for touch in touched}, known))
+    if index.unapplied_from:
+        found += _changes_of_engine(index, Q(position__gt=index.settled_at, position__lte=position))
+        named = [cause for query in open_queries(index, position) for cause in query.causes]
+        found += causes_among(index, named, position) if named else []
+    return sorted({cause.position: cause for cause in found}.values())
+
+
+def causes_among(index: Index, events: Collection[int], position: int) -> list[Cause]:
+    """Return those of these events that changed a published day, even if that was decided. Weights count too."""
+    of_data = _changes_of_data(index, names_read(index), events, LoadsKnown(position))
+    return sorted([*of_data, *_changes_of_engine(index, Q(position__in=events))])
+
+
+def open_queries(index: Index, position: int) -> list[LevelsQueried]:
+    """Return what has put the index's levels under review since its last decision."""
+    since = Event.objects.filter(position__gt=index.settled_at, position__lte=position)
+    return [LevelsQueried(**event.content) for event in since.filter(subject=index.id, type=LevelsQueried.type_name)]
+
+
+def _changes_of_data(
+    index: Index, names: Mapping[str, Collection[str]], events: Collection[int], known: LoadsKnown
+) -> Iterator[Cause]:
+    for at in sorted(set(events)):
         before = index.runs.filter(known_at__lt=at).order_by("position").values_list("last_day", flat=True).last()
         if before and (change := min(changes(names, at - 1, known.at(at), before), default=None)):
-            found.append(Cause(at, change.day, before))
-    upgrades = comparisons_of(index.id).filter(position__gt=index.settled_at, position__lte=position)
-    for event in upgrades.exclude(effective_date=None) if index.unapplied_from else ():
+            yield Cause(at, change.day, before)
+
+
+def _changes_of_engine(index: Index, among: Q) -> Iterator[Cause]:
+    for event in comparisons_of(index.id).filter(among).exclude(effective_date=None):
         assert event.effective_date is not None and index.last_date is not None
-        found.append(Cause(event.position, event.effective_date, index.last_date))
-    return sorted(found)
+        yield Cause(event.position, event.effective_date, index.last_date)
 
 
 def recalculated(
