@@ -9,11 +9,11 @@ from administration.indices.queries.levels import levels_of
 from administration.indices.runs.calculating import state_before
 from administration.indices.runs.calculation_range import last_day_to_calculate, years_needed
 from administration.indices.runs.replay import RunMarket, run_in_force, year_by_year
-from administration.indices.runs.staleness import first_change, reads_any
+from administration.indices.runs.staleness import first_change, names_that_restate, reads_any
 from administration.ledger import blobs
 from administration.ledger.log import head_position
 from administration.marketdata.admission import Delivery, admitted
-from administration.marketdata.changes import touches
+from administration.marketdata.changes import changes, touches
 from administration.marketdata.checking import compared_with_recorded, days_to_examine, findings_in
 from administration.marketdata.checks.scope import Found
 from administration.marketdata.comparing import Comparison, compare
@@ -23,9 +23,10 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Load
 from administration.marketdata.projections import described
 from administration.marketdata.readers.reading import Reading
-from administration.marketdata.stored import LoadsKnown
+from administration.marketdata.stored import LoadsKnown, Proposed
 from administration.web.access import Reach
 from calculation.errors import IndexLedgerError
+from calculation.state import State
 
 _INDICES_CALCULATED = 25
 
@@ -89,37 +90,47 @@ def _level_impacts(known: LoadsKnown) -> list[LevelImpact]:
 
 
 def _calculated(index: Index, known: LoadsKnown) -> LevelImpact:
-    definition, run = index.definition, index.last_run
+    """Calculate with the delivery and without it, so that it is not charged with what other changes do."""
+    definition, run, opening = index.definition, index.last_run, None
     try:
-        survey = RunMarket(definition, known.position, known.proposed)
-        through = last_day_to_calculate(definition, survey, None, index)
-        opening = None
         if run and run.definition_version_id == index.current_definition_id:
-            change = first_change(index, run, known)
-            opening = state_before(index.id, change.day if change else date.max)
+            found = [*changes(names_that_restate(index), known.position, known, run.last_day)]
+            found += filter(None, [first_change(index, run, known)] if index.is_draft else [])
+            opening = state_before(index.id, min(found).day if found else date.max)
             if opening and run_in_force(index.id, opening.day).definition != definition:
                 return LevelImpact(index, remark="It changes days under an earlier methodology; a case would show how")
-        market = PreviewMarket(definition, years_needed(definition, survey, through), known.proposed)
-        pieces = list(year_by_year(definition, opening, market, through))
+        levels = _levels(index, opening, known.position, known.proposed)
     except IndexLedgerError as error:
         return LevelImpact(index, remark=f"It could not be calculated: {error}")
-    levels = {
-        day: level
-        for piece in pieces
-        for day, level in zip(piece.days.tolist(), piece.published(definition.rounding.level), strict=True)
-    }
     published = dict(levels_of(index.id, first=min(levels, default=date.max)).values_list("date", "level"))
+    try:
+        without = published | _levels(index, opening, known.position, ())
+    except IndexLedgerError:  # The delivery brings what it lacks.
+        without = published
+    differing = {day: level for day, level in levels.items() if without.get(day) != level and day not in index.withheld}
     changed = {
-        day: float(level) / float(published[day]) - 1 if float(published[day]) else 1.0
-        for day, level in levels.items()
-        if published.get(day, level) != level
+        day: float(level) / float(without[day]) - 1 if float(without[day]) else 1.0
+        for day, level in differing.items()
+        if day in published
     }
     remark = "It is live, so its published levels would stand" if changed and not index.is_draft else ""
     return LevelImpact(
         index,
-        len(levels.keys() - published.keys()),
+        len(differing) - len(changed),
         len(changed),
         min(changed, default=None),
         max(changed.values(), key=abs, default=None),
         remark,
     )
+
+
+def _levels(index: Index, opening: State | None, position: int, proposed: Proposed) -> dict[date, str]:
+    definition = index.definition
+    survey = RunMarket(definition, position, proposed)
+    through = last_day_to_calculate(definition, survey, None, index)
+    market = PreviewMarket(definition, years_needed(definition, survey, through), proposed)
+    return {
+        day: level
+        for piece in year_by_year(definition, opening, market, through)
+        for day, level in zip(piece.days.tolist(), piece.published(definition.rounding.level), strict=True)
+    }

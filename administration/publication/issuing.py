@@ -18,6 +18,7 @@ from administration.web.downloads import csv_of, file_response, workbook_of
 
 CLERK, MANIFEST, WORKBOOK = "system:publication", "manifest.json", "workbook.xlsx"
 _NO_OPENING = "The opening will follow in a later version"  # The cause could name a stock that is not announced.
+_NO_TERMS = "The terms give only each block's level, since the level before was withheld"
 
 
 def issue_files(evening: EndOfDayFiles, cause: int | None) -> FileIssue | None:
@@ -29,7 +30,8 @@ def issue_files(evening: EndOfDayFiles, cause: int | None) -> FileIssue | None:
     if last and {name: blobs.digest(each) for name, each in files.items()} == last.table_hashes:
         return None
     files[WORKBOOK] = workbook_of(sheets)
-    return _write(index.id, day, files, evening.known_at, _NO_OPENING * evening.lacks_opening, cause)
+    remarks = [*[_NO_OPENING] * evening.lacks_opening, *[_NO_TERMS] * evening.follows_a_withheld_level]
+    return _write(index.id, day, files, evening.known_at, ". ".join(remarks), cause)
 
 
 def withdraw_files(index_id: str, day: date, known_at: int, cause: int | None) -> FileIssue | None:

@@ -14,6 +14,7 @@ from administration.ledger.errors import NotFoundError
 from administration.ledger.log import Act, append
 from administration.publication.events import PublicitySet
 from administration.publication.models import Notice
+from administration.publication.reviews import announced_reviews
 from administration.publication.visibility import as_seen
 from administration.web.documents import Section, pdf_response
 from administration.web.tags import percent
@@ -53,6 +54,16 @@ def for_the_public(notices: Iterable[Notice]) -> list[Notice]:
     return [as_seen(each, names) for each in notices]
 
 
+def under_review_from(index: Index, known_at: int | None = None) -> date | None:
+    """Return the first day whose level is under review, once notice of that has been given."""
+    return announced_reviews([index], known_at).get(index.id)
+
+
+def review_warning(index: Index) -> str:
+    first = under_review_from(index)
+    return f"The levels from {first} are under review, and may be restated." if first else ""
+
+
 def facts_of(index: Index) -> dict[str, Any]:
     identifiers = {
         name.upper() if len(name) < 5 else name.capitalize(): each for name, each in index.identifiers.items()
@@ -90,6 +101,7 @@ def factsheet_of(index: Index) -> HttpResponse:
     points, facts = points_of(index), facts_of(index) | {"Level": index.last_level, "On": index.last_date}
     sections = [
         Section("The index", index.definition.description, list(facts), [list(facts.values())]),
+        *([Section("Under review", warning)] if (warning := review_warning(index)) else []),
         Section("Levels", BACK_TESTED, lines=chart_lines(points, index.live_date)),
         *performance_of(index, points),
     ]

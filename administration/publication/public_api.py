@@ -1,5 +1,6 @@
 """The routes that answer without credentials."""
 
+from datetime import date
 from typing import Any
 
 from django.db.models import QuerySet
@@ -29,6 +30,7 @@ class _Public(generics.GenericAPIView):
 class PublicIndexSerializer(serializers.ModelSerializer):
     description = serializers.CharField(source="definition.description", allow_blank=True)
     last_level = serializers.CharField(allow_blank=True)
+    under_review_from = serializers.SerializerMethodField(help_text="Set once notice of a review has been given.")
 
     class Meta:
         model = Index
@@ -42,7 +44,11 @@ class PublicIndexSerializer(serializers.ModelSerializer):
             "live_date",
             "last_date",
             "last_level",
+            "under_review_from",
         ]
+
+    def get_under_review_from(self, index: Index) -> date | None:
+        return public.under_review_from(index)
 
 
 class PublicIndicesView(_Public, generics.ListAPIView):
@@ -71,7 +77,10 @@ class PublicIndexView(_Public):
 
 class PublicLevelSerializer(LevelSerializer):
     class Meta(LevelSerializer.Meta):
-        fields = ["date", "level", "version", "back_tested", "imported"]
+        fields = ["date", "level", "version", "back_tested", "imported", "under_review"]
+
+    def get_under_review(self, level: LevelVersion) -> bool:
+        return level.date >= (self.context["under_review_from"] or date.max)
 
 
 class PublicLevelsView(_Public, generics.ListAPIView):
@@ -87,7 +96,8 @@ class PublicLevelsView(_Public, generics.ListAPIView):
         return levels_of(self.index.id, position_at(self.request.query_params.get("known_at")))
 
     def get_serializer_context(self) -> dict[str, Any]:
-        return {"index": self.index}
+        first = self.index and public.under_review_from(self.index, position_at(self.request.GET.get("known_at")))
+        return {"index": self.index, "under_review_from": first}
 
 
 class FactsheetView(_Public):

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from http import HTTPStatus
 from typing import Any
@@ -12,13 +13,14 @@ from administration.indices.queries.levels import chart_lines, levels_of
 from administration.ledger.errors import NotFoundError
 from administration.publication import public
 from administration.publication.feeds import ENTRIES, atom_response
+from administration.publication.reviews import announced_reviews
 from administration.web.access import Power
 from administration.web.documents import Section, pdf_response, sections_html
 from administration.web.downloads import table_response
 from administration.web.pages import View, page
 from administration.web.rate_limits import seconds_to_wait
 from administration.web.tables import Column, paged, table
-from administration.web.tags import link
+from administration.web.tags import badge, link
 
 _NOTICE_COLUMNS = [
     Column("Notice", lambda each: link(each.title, "public-notice", each.position)),
@@ -27,6 +29,8 @@ _NOTICE_COLUMNS = [
 
 
 def indices(request: HttpRequest) -> HttpResponse:
+    rows = paged(request, public.public_indices())
+    under_review = announced_reviews(rows)
     columns = [
         Column("Index", lambda index: link(index.name, "public-index", index.id)),
         Column("ISIN", lambda index: index.identifiers.get("isin")),
@@ -34,7 +38,8 @@ def indices(request: HttpRequest) -> HttpResponse:
         Column("Last close", "last_level", number=True),
         Column("On", "last_date"),
     ]
-    rows = paged(request, public.public_indices())
+    if under_review:
+        columns.append(Column("Status", lambda index: badge("under review") if index.id in under_review else ""))
     listed = table(columns, rows, "No index has a public page.")
     return render(request, "publication/public_list.html", {"title": "Indices", "page": rows, "table": listed})
 
@@ -48,6 +53,7 @@ def index(request: HttpRequest, index_id: str) -> HttpResponse:
         "facts": public.facts_of(found),
         "lines": chart_lines(points, found.live_date),
         "warning": public.BACK_TESTED if found.is_back_tested(points[0][0]) else "",
+        "review": public.review_warning(found),
         "performance": sections_html(public.performance_of(found, points)),
         "notices": table(_NOTICE_COLUMNS, notices, "No notice has been given."),
     }
@@ -79,10 +85,13 @@ def _document(request: HttpRequest, title: str, sections: list[Section]) -> Http
 def history(request: HttpRequest, index_id: str) -> HttpResponse:
     found = public.public_index(index_id)
     levels = levels_of(index_id).values_list("date", "level", "version")
+    first, words = public.under_review_from(found) or date.max, {True: "yes", False: "no"}
     rows = [
-        (day, Decimal(level), version, "yes" if found.is_back_tested(day) else "no") for day, level, version in levels
+        (day, Decimal(level), version, words[found.is_back_tested(day)], words[day >= first])
+        for day, level, version in levels
     ]
-    return table_response(index_id, request.GET.get("format", "csv"), ("date", "level", "version", "back_tested"), rows)
+    header = ("date", "level", "version", "back_tested", "under_review")
+    return table_response(index_id, request.GET.get("format", "csv"), header, rows)
 
 
 def factsheet(request: HttpRequest, index_id: str) -> HttpResponse:

@@ -67,6 +67,11 @@ class EndOfDayFiles:
         return self.tomorrow is None and (bool(self.problem) or self.is_held)
 
     @cached_property
+    def follows_a_withheld_level(self) -> bool:
+        opening = self.replayed[0]
+        return opening is not None and opening.day in self.index.withheld
+
+    @cached_property
     def doubts(self) -> list[Finding]:
         """The open findings on its coming actions. Clients get neither those actions nor an opening with one."""
         if not (found := list(actions_in_doubt().filter(date__gt=self.index.last_date).order_by("date", "id"))):
@@ -182,6 +187,9 @@ class EndOfDayFiles:
         steps = {step.block: step for step in self.formula.steps}
         for name in [*(each.block for each in self.formula.holdings), *steps]:
             about = self.day, name, definition.blocks[name].type if name in definition.blocks else "underlying"
+            if self.follows_a_withheld_level:  # Any other term is worked out from that level, and would give it away.
+                yield *about, "level", None, result.state.blocks[name]["level"]
+                continue
             if opening:
                 yield *about, "previous_level", None, opening.blocks[name]["level"]
             if name in steps:

@@ -9,6 +9,7 @@ from governance.approvals.acts import governed
 from governance.cases import steps
 from governance.cases.kinds import case_kind
 from governance.corrections import case_display, deciding
+from governance.corrections.notices import AnnounceReview
 from governance.corrections.reopening import ReopenCorrection
 from governance.disruption import declaring, measures
 from governance.lifecycle import changes, consulting, going_live, publicity, standing_approval, suspending, terminating
@@ -31,6 +32,7 @@ _STEPS = (
     deciding.OpenCorrection,
     deciding.DismissCorrection,
     deciding.ProposeDecision,
+    AnnounceReview,
     ReopenCorrection,
     declaring.Declare,
     declaring.Review,

@@ -224,6 +224,7 @@ _SECONDS_BETWEEN = {
         "intraday.run_cycle": 5,
         "intraday.record_cycles": 300,
         "publication.mail_notices": 60,
+        "corrections.watch_cases": 10,
     }
     | ({"demo.simulate": 10} if DEMO else {}),
     "urgent": {"indices.take_deliveries": 10, "selection.watch_deadlines": 300, "lifecycle.finish_terminations": 3600},

@@ -16,7 +16,7 @@ from administration.web.api import SectionSerializer, WhateverIsAccepted
 from administration.web.documents import pdf_response
 from governance.cases.handling import proposals_of
 from governance.cases.models import Case
-from governance.cases.reading import CaseFilter, record_of, sees_inside, visible_cases
+from governance.cases.reading import CaseFilter, holds_on, record_of, sees_inside, visible_cases
 from governance.cases.steps import chosen, steps_for
 
 
@@ -26,13 +26,19 @@ class CaseSerializer(serializers.ModelSerializer):
         fields = ["position", "kind", "title", "indices", "status", "outcome", "due", "opened_at"]
 
 
+class CaseHoldSerializer(serializers.Serializer):
+    text = serializers.CharField()
+    page = serializers.CharField(source="address")
+
+
 class WholeCaseSerializer(CaseSerializer):
+    holds = CaseHoldSerializer(many=True, help_text="What must be dealt with elsewhere before the case can go on.")
     sections = SectionSerializer(many=True)
     steps = serializers.ListField(child=serializers.CharField(), help_text="Those that you may take now.")
     proposals = serializers.ListField(child=serializers.IntegerField())
 
     class Meta(CaseSerializer.Meta):
-        fields = [*CaseSerializer.Meta.fields, "sections", "steps", "proposals"]
+        fields = [*CaseSerializer.Meta.fields, "holds", "sections", "steps", "proposals"]
 
 
 class CaseViewSet(viewsets.ReadOnlyModelViewSet):
@@ -51,6 +57,7 @@ class CaseViewSet(viewsets.ReadOnlyModelViewSet):
     def retrieve(self, request: Request, *_: Any, **__: Any) -> Response:
         case = self.get_object()
         case.sections = [section.plain() for section in record_of(request, case)]
+        case.holds = holds_on(request, case)
         case.steps = [each.name for each in steps_for(request, case)]
         case.proposals = [each.position for each in proposals_of(case) if sees_inside(request, case)]
         return Response(WholeCaseSerializer(case).data)

@@ -1,6 +1,6 @@
 """What differs between kinds of case: what each shows, and how it is decided."""
 
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from django.urls import reverse
 
@@ -11,6 +11,15 @@ from governance.approvals.models import Proposal
 from governance.cases.models import Case
 
 
+class Hold(NamedTuple):
+    """Something elsewhere that must be dealt with before a case can go on."""
+
+    text: str
+    label: str  # of the link
+    address: str
+    power: Power  # that its page needs
+
+
 class CaseKind:
     name: ClassVar[str]
     is_confidential: ClassVar[bool] = False  # only compliance reads it
@@ -18,6 +27,10 @@ class CaseKind:
 
     def sections(self, case: Case) -> list[Section]:
         """Those who see it from outside, in a consultation or as its complainant, see these too."""
+        return []
+
+    def holds(self, case: Case) -> list[Hold]:
+        """Return what the case waits for. Only those who see it from inside are told."""
         return []
 
     def charts(self, case: Case) -> dict[str, list[dict[str, Any]]]:

@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from administration.web.access import Power
+from administration.web.access import Power, reach_of
 from administration.web.documents import pdf_response, sections_html
 from administration.web.pages import page, render_page, submit
 from administration.web.tables import Column, list_page
@@ -15,7 +15,7 @@ from governance.approvals.pages import decision_panel
 from governance.cases.handling import address_of, proposals_of
 from governance.cases.kinds import KINDS
 from governance.cases.models import Case
-from governance.cases.reading import CaseFilter, record_of, sees_inside, visible_cases
+from governance.cases.reading import CaseFilter, holds_on, record_of, sees_inside, visible_cases
 from governance.cases.steps import chosen, links_to_steps
 
 CASE_COLUMNS = [
@@ -50,6 +50,7 @@ def case(request: HttpRequest, position: int) -> HttpResponse:
         str(found),
         [("Cases", reverse("cases"))],
         steps=links_to_steps(request, found),
+        holds=[(each, bool(reach_of(request, each.power))) for each in holds_on(request, found)],
         matter=sections_html([matter]),
         decisions=[decision_panel(request, each) for each in waiting] if sees_inside(request, found) else [],
         charts=list(charts),

@@ -9,7 +9,7 @@ from administration.ledger.payloads import payload_of
 from administration.web.access import Power, reach_of
 from administration.web.documents import Section
 from governance.cases.handling import story_of
-from governance.cases.kinds import KINDS
+from governance.cases.kinds import KINDS, Hold
 from governance.cases.models import Case
 
 
@@ -37,6 +37,10 @@ def cases_seen_inside(request: Any) -> QuerySet[Case]:
 
 def sees_inside(request: Any, case: Case) -> bool:
     return Case.objects.filter(_inside(request), position=case.position).exists()
+
+
+def holds_on(request: Any, case: Case) -> list[Hold]:
+    return KINDS[case.kind].holds(case) if sees_inside(request, case) else []
 
 
 def record_of(request: Any, case: Case) -> list[Section]:

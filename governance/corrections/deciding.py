@@ -1,5 +1,6 @@
 """Proposing and carrying out the decision on a correction."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
@@ -11,7 +12,7 @@ from administration.indices.runs.engine_upgrade import first_difference
 from administration.indices.runs.restating import restate
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import Act, head_position
-from administration.publication.notices import give_notice
+from administration.publication.reviews import notice_that_levels_stand
 from calculation.engine import ENGINE_VERSION
 from governance.approvals.models import Proposal
 from governance.cases import handling
@@ -19,10 +20,11 @@ from governance.cases.kinds import CaseDecision
 from governance.cases.models import Case
 from governance.cases.steps import CaseStep, IndexStep, long_text
 from governance.corrections import reviewing
-from governance.corrections.impact import Affected, Impact, affected, cause_positions
+from governance.corrections.case_display import CorrectionCase
+from governance.corrections.impact import DECISIONS, Affected, affected, cause_positions, require_possible
+from governance.corrections.notices import notice_decision
 from governance.corrections.reviewing import CORRECTION, RESTATED
 
-_DECISIONS = {"restate": "Restate the levels", "forward": "Correct from now on", "reject": "Reject the change"}
 _OUTCOMES = {"restate": RESTATED, "forward": "Corrected from now on", "reject": "Rejected"}
 
 
@@ -34,9 +36,9 @@ class OpenCorrection(IndexStep):
     def perform(self, data: dict[str, Any], act: Act) -> str:
         if case := handling.unclosed(CORRECTION).filter(indices__contains=[self.target.id]).first():
             raise ConflictError(f"{case} is open already")
-        return handling.address_of(
-            handling.open_case(CORRECTION, f"Correction of {self.target.id}", [self.target.id], {}, act)
-        )
+        case = handling.open_case(CORRECTION, f"Correction of {self.target.id}", [self.target.id], {}, act)
+        reviewing.review_later(self.target.id)
+        return handling.address_of(case)
 
 
 class DismissCorrection(CaseStep):
@@ -58,7 +60,7 @@ class ProposeDecision(CaseStep):
         "that the right data gives; an index on top only follows that step. Rejecting goes on from what was published. "
         "The last two need the committee."
     )
-    decision = forms.ChoiceField(choices=list(_DECISIONS.items()))
+    decision = forms.ChoiceField(choices=list(DECISIONS.items()))
     reason = long_text("The error", "As the notice will describe it.")
 
     @classmethod
@@ -70,10 +72,15 @@ class ProposeDecision(CaseStep):
         )
 
     def perform(self, data: dict[str, Any], act: Act) -> str:
-        case, decision, impact = self.target, data["decision"], reviewing.impact_in(self.target)
-        assert impact is not None
+        case, decision = self.target, data["decision"]
+        if [each.index.id for each in _plan_of(case, head_position())] != case.indices:
+            reviewing.review_now(case.indices)
+            case.refresh_from_db()
+        if not case.is_undecided or (impact := reviewing.impact_in(case)) is None:
+            raise ConflictError("Further data has arrived; review the new impact when the case shows it")
+        require_possible(decision, _plan_of(case, head_position()))
         content = {"decision": decision, "causes": case.content["causes"], "indices": case.indices}
-        power, title = reviewing.decider(case, impact, decision), f"{_DECISIONS[decision]}: {', '.join(case.indices)}"
+        power, title = reviewing.decider(case, impact, decision), f"{DECISIONS[decision]}: {', '.join(case.indices)}"
         handling.propose(case, Correction.kind, title, content, reviewing.summary_of(impact), power, act)
         return self.back
 
@@ -81,15 +88,20 @@ class ProposeDecision(CaseStep):
 class Correction(CaseDecision):
     kind = "decide a correction"
 
+    def content_facts(self, proposal: Proposal) -> Mapping[str, Any]:
+        holds = CorrectionCase().holds(self.case(proposal)) if proposal.content["decision"] == "restate" else []
+        waits = {"It cannot be approved yet": " ".join(each.text for each in holds)} if holds else {}
+        return {**super().content_facts(proposal), **waits}
+
     def take_effect(self, proposal: Proposal, act: Act) -> None:
         case, decision, position = self.case(proposal), proposal.content["decision"], head_position()
-        running = running_indices()
-        plan = affected([running[name] for name in with_dependants(case.indices, running)], position)
+        plan = _plan_of(case, position)
         reviewed = proposal.content["causes"], proposal.content["indices"]
         if (cause_positions(plan), [each.index.id for each in plan]) != reviewed:
             raise ConflictError("Further data has arrived; review the new impact when the case shows it")
         if any(each.index.history_engine_version < ENGINE_VERSION and first_difference(each.index) for each in plan):
             raise ConflictError("The engine was upgraded since; review the new impact when the case shows it")
+        require_possible(decision, plan)
         impact = reviewing.impact_in(case)
         if impact is None or case.content["basis"] != reviewing.basis_of(plan):
             reviewing.record_impact(case, plan, impact := reviewing.assessed(plan, position))
@@ -100,31 +112,19 @@ class Correction(CaseDecision):
             if decision == "forward" and each.index.last_run and each.index.last_run.ended:
                 raise ConflictError(f"{each.index.id} cannot go on from a published level of zero; restate it instead")
             if decision == "restate" or (decision == "forward" and each.causes):
-                restate(each.index.id, each.first, by, case.position, publishes=decision == "restate")
+                restate(each.index.id, each.first, by, case.position, decision == "restate", each.through)
+        if decision == "reject":
+            notice_that_levels_stand([each.index for each in plan], by, case.position)
         reviewing.settle([each.index for each in plan], position, by, case.position)
         if decision != "restate":
             handling.record_judgement(case, f"{_OUTCOMES[decision]}, with no restatement", act)
         if decision != "reject":
-            _give_notice(case, plan, impact, proposal, by)
+            notice_decision(case, plan, impact, proposal, position, by)
         drafts = Index.objects.filter(stage=Index.Stage.DRAFT, underlyings__overlap=case.indices).exclude(last_run=None)
         queue_calculations(list(drafts.values_list("id", flat=True)), act.actor, cause=case.position)
         handling.close(case, _OUTCOMES[decision], act)
 
 
-def _give_notice(case: Case, plan: list[Affected], impact: Impact, proposal: Proposal, act: Act) -> None:
-    is_restated = proposal.content["decision"] == "restate"
-    periods = [f"{each.index}: {each}." for each in impact.indices]
-    effect = "The restated period:" if is_restated else "The published levels stand. They differ from the right ones:"
-    paragraphs = [f"The error: {proposal.reason}", f"The policy: {reviewing.route(case, impact)[1]}"]
-    paragraphs.append("\n".join([effect, *periods]))
-    if not is_restated:
-        paragraphs.append("\n".join(f"{each.index.id}: {_way_on(each, plan)}." for each in plan))
-    give_notice(
-        "restatement" if is_restated else "correction", [each.index for each in plan], paragraphs, act, case.position
-    )
-
-
-def _way_on(affected: Affected, plan: list[Affected]) -> str:
-    if {each.index.id for each in plan}.isdisjoint(affected.index.underlyings):
-        return "its next close is what a restatement would give"
-    return "it follows the published levels of its underlying, step included, so it may stay off a restatement's path"
+def _plan_of(case: Case, position: int) -> list[Affected]:
+    running = running_indices()
+    return affected([running[name] for name in with_dependants(case.indices, running)], position)

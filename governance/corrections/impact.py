@@ -1,28 +1,35 @@
 """What the undecided changes would do to published levels, and how much of that each one causes."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import partial
 
-import numpy as np
 from pydantic import BaseModel
 
 from administration.indices.models import Index
-from administration.indices.queries.levels import PublishedLevels, levels_of
+from administration.indices.queries.levels import levels_of
 from administration.indices.runs.engine_upgrade import earlier_versions
+from administration.indices.runs.premature import last_day_to_keep
+from administration.indices.runs.publishing import PendingRun
 from administration.indices.runs.replay import RunMarket
 from administration.indices.runs.restating import Cause, causes_of, open_queries, recalculated
+from administration.indices.runs.staleness import reads_any
+from administration.ledger.errors import ConflictError
+from administration.marketdata.changes import touches
+from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.stored import LoadsKnown
-from calculation.arrays import ONE_DAY, as_days
+from calculation.arrays import ONE_DAY
 from calculation.definition.ordering import dependency_order
 from calculation.definition.schema import Definition
 from calculation.engine import ENGINE_VERSION
 from calculation.errors import IndexLedgerError
-from calculation.market.quotes import Panel, Quote
+from governance.corrections.corrected_levels import Corrected, CorrectedLevels, Levels
+from governance.corrections.next_close import NextClose, Standing, next_close_of
 
-Levels = dict[date, str]
+DECISIONS = {"restate": "Restate the levels", "forward": "Correct from now on", "reject": "Reject the change"}
+_MUST_BE_RESTATED = "Only a restatement can withdraw levels for days that have not come"
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,13 @@ class Affected:
     first: date
     causes: list[Cause]  # none if it only stands on an affected index
     is_reopened: bool = False  # one of its causes was decided before
+    withdrawn_from: date | None = None  # the first published day that has not come
+    latest_data: int = 0  # the position of the last data that came since its last run, which its next close may read
+
+    @property
+    def through(self) -> date | None:
+        """The last day that a restatement would publish, if it withdraws any."""
+        return self.withdrawn_from and self.withdrawn_from - ONE_DAY
 
 
 class Part(BaseModel):
@@ -47,6 +61,7 @@ class IndexImpact(BaseModel):
     largest_basis_points: float
     parts: list[Part]
     differs: bool  # in a level, or in the state from which it goes on
+    next_closes: dict[str, NextClose] = {}  # by decision
 
     @property
     def is_only_a_size(self) -> bool:
@@ -81,22 +96,40 @@ class Impact(BaseModel):
 class _Outcome:
     levels: Levels
     state: str
+    last_run: PendingRun | None = field(default=None, compare=False)
 
 
 def affected(indices: Collection[Index], position: int) -> list[Affected]:
     """Each after those that it stands on, with the first published day that may change."""
     by_id, found = {index.id: index for index in indices}, dict[str, Affected]()
     below = {index.id: [each for each in index.underlyings if each in by_id] for index in indices}
+    known = LoadsKnown(position)
     for index in map(by_id.__getitem__, dependency_order(dict(sorted(below.items())), "indices")):
-        causes = causes_of(index, position)
+        causes = causes_of(index, position, known)
         days = [
             *(cause.first_day for cause in causes),
             *(found[each].first for each in below[index.id] if each in found),
         ]
         if days and index.last_date and min(days) <= index.last_date:
             is_reopened = bool(index.unapplied_from) and any(each.reopens for each in open_queries(index, position))
-            found[index.id] = Affected(index, max(min(days), levels_of(index.id)[0].date), causes, is_reopened)
+            cuts = (found[each].through or date.max for each in below[index.id] if each in found)
+            kept = min([last_day_to_keep(index, position), *cuts])
+            withdrawn_from = kept + ONE_DAY if kept < index.last_date else None
+            first = max(min(days), levels_of(index.id)[0].date)
+            found[index.id] = Affected(index, first, causes, is_reopened, withdrawn_from, _latest_data(index, known))
     return list(found.values())
+
+
+def _latest_data(index: Index, known: LoadsKnown) -> int:
+    assert index.last_run is not None
+    since = reversed(touches(index.last_run.known_at, known, KINDS))
+    return next((each.position for each in since if reads_any(index, [each])), 0)
+
+
+def require_possible(decision: str, plan: Sequence[Affected]) -> None:
+    """Refuse a decision that would let levels stand for days that have not come."""
+    if decision != "restate" and any(each.withdrawn_from for each in plan):
+        raise ConflictError(_MUST_BE_RESTATED)
 
 
 def cause_positions(plan: Sequence[Affected]) -> list[int]:
@@ -121,7 +154,47 @@ def assess(plan: Sequence[Affected], position: int, has_unrestated_past: bool) -
                 raise
         else:
             together = []
-    return Impact(indices=[_compared(each, published, baseline, steps) for each in plan])
+    impact = Impact(indices=[_compared(each, published, baseline, steps) for each in plan])
+    for decision in DECISIONS:
+        for each, close in zip(impact.indices, _next_closes(decision, plan, position, steps[-1][1]), strict=True):
+            each.next_closes[decision] = close
+    return impact
+
+
+def _next_closes(
+    decision: str, plan: Sequence[Affected], position: int, restated: dict[str, _Outcome]
+) -> Iterator[NextClose]:
+    """Yield each index's next close after a decision. An index on top reads those of its underlyings."""
+    underlyings, failed = Corrected(), set[str]()
+    for each in plan:
+        index = each.index
+        try:
+            require_possible(decision, plan)
+            if not failed.isdisjoint(index.underlyings):
+                raise IndexLedgerError("An underlying would have no close")
+            close = next_close_of(index, _standing_after(decision, each, position, restated), position, underlyings)
+        except IndexLedgerError as error:
+            close = NextClose(problem=str(error))
+            failed.add(index.id)
+        first, levels = (each.first, restated[index.id].levels) if decision == "restate" else (date.max, {})
+        if close.day and close.level and close.day not in index.withheld:
+            first, levels = min(first, close.day), levels | {close.day: close.level}
+        underlyings[index.id] = first, levels
+        yield close
+
+
+def _standing_after(decision: str, each: Affected, position: int, restated: dict[str, _Outcome]) -> Standing:
+    index, run = each.index, restated[each.index.id].last_run
+    if decision == "forward" and index.last_run and index.last_run.ended:
+        raise ConflictError("It cannot go on from a published level of zero")
+    if decision == "reject" or (decision == "forward" and not each.causes):
+        return Standing.as_published(index)
+    if decision == "forward" and not restated.keys().isdisjoint(index.underlyings):  # Their published levels stand.
+        run = recalculated(index, each.first, lambda rules: RunMarket(rules, position))[-1]
+    assert run is not None
+    if decision == "forward" and (run.closing.ended or run.closing.day != index.last_date):
+        raise ConflictError(f"With the right data, it has no level to go on from on {index.last_date}")
+    return Standing(run.closing, run.version)
 
 
 def _published(each: Affected) -> _Outcome:
@@ -132,19 +205,20 @@ def _published(each: Affected) -> _Outcome:
 
 
 def _replayed(plan: Sequence[Affected], position: int, undone: Collection[int]) -> dict[str, _Outcome]:
-    outcomes, corrected = dict[str, _Outcome](), dict[str, tuple[date, Levels]]()
+    outcomes, corrected = dict[str, _Outcome](), Corrected()
 
     def market_for(causes: list[Cause], definition: Definition) -> RunMarket:
         days = {cause.position: cause.published_through for cause in causes if cause.position in undone}
         market = RunMarket(definition, LoadsKnown(position, undone=days))
-        market.index_levels = _CorrectedLevels(definition.underlying_indices, position, corrected)
+        market.index_levels = CorrectedLevels(definition.underlying_indices, position, corrected)
         return market
 
     for each in plan:
         index, first, causes = each.index, each.first, each.causes
         own_undone = [cause.position for cause in causes if cause.position in undone]
         engine_version = min(earlier_versions(own_undone), default=ENGINE_VERSION)
-        runs = recalculated(index, first, partial(market_for, causes), engine_version)
+        through = None if index.last_run_id in own_undone else each.through
+        runs = recalculated(index, first, partial(market_for, causes), engine_version, through)
         imported = levels_of(index.id, first=first, last=index.imported_through) if index.is_imported(first) else None
         levels = dict(imported.values_list("date", "level")) if imported else {}
         for pending in runs:
@@ -153,7 +227,7 @@ def _replayed(plan: Sequence[Affected], position: int, undone: Collection[int]) 
                     zip(piece.days.tolist(), piece.published(pending.version.definition.rounding.level), strict=True)
                 )
         levels = {day: level for day, level in levels.items() if day >= first and day not in index.withheld}
-        outcomes[index.id], corrected[index.id] = _Outcome(levels, runs[-1].closing.digest), (first, levels)
+        outcomes[index.id], corrected[index.id] = _Outcome(levels, runs[-1].closing.digest, runs[-1]), (first, levels)
     return outcomes
 
 
@@ -190,25 +264,3 @@ def _compared(
         # What earlier cases left unrestated is no reason for another case, unless one of them was reopened.
         differs=corrected != published[name] and (each.is_reopened or corrected != baseline[name]),
     )
-
-
-class _CorrectedLevels(PublishedLevels):
-    """As a dependant would read them after the restatement."""
-
-    def __init__(self, index_ids: Collection[str], known_at: int, corrected: dict[str, tuple[date, Levels]]) -> None:
-        super().__init__(index_ids, known_at)
-        self.corrected = {name: corrected[name] for name in index_ids if name in corrected}
-
-    def window(self, names: Sequence[str], after: date, through: date) -> Panel:
-        series = {}
-        for name in names:
-            first, levels = self.corrected.get(name, (date.max, {}))
-            days, values = super().window([name], after, min(through, first - ONE_DAY)).series(name)
-            later = [day for day in levels if after < day <= through]
-            series[name] = np.append(days, as_days(later)), np.append(values, [float(levels[day]) for day in later])
-        return Panel.of_series(series)
-
-    def latest(self, name: str, day: date) -> Quote | None:
-        first, levels = self.corrected.get(name, (date.max, {}))
-        found = max((each for each in levels if each <= day), default=None)
-        return Quote(found, float(levels[found])) if found else super().latest(name, min(day, first - ONE_DAY))

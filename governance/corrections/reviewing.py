@@ -5,11 +5,15 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+from django.db.models import F, Q
+from django.utils import timezone
 
-from administration.indices.events import LevelsQueried, LevelsSettled
+from administration.closing.triggers import last_of
+from administration.indices.events import IndexAmended, LevelsQueried, LevelsSettled, StageChanged
 from administration.indices.models import Index
 from administration.indices.queries.dependants import running_indices, with_dependants
 from administration.indices.runs.engine_upgrade import earlier_versions, record_comparison, uncompared_indices
+from administration.indices.runs.premature import last_day_to_keep
 from administration.indices.runs.restating import causes_of
 from administration.indices.runs.staleness import reads_any
 from administration.ledger import blobs
@@ -20,7 +24,9 @@ from administration.ledger.queue import enqueue
 from administration.marketdata.changes import touches
 from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.stored import LoadsKnown
+from administration.publication.reviews import notice_that_levels_stand
 from administration.web.access import Power
+from calculation.arrays import ONE_DAY
 from calculation.engine import ENGINE_VERSION
 from calculation.errors import IndexLedgerError
 from governance.approvals import voting
@@ -72,7 +78,31 @@ def _in_doubt(position: int) -> set[str]:
         if changed := touches(settled_at, known, KINDS, last_date or date.min):
             alike = running.filter(settled_at=settled_at, last_date=last_date).select_related("current_definition")
             doubted.update(each.id for each in alike if reads_any(each, changed) and causes_of(each, position, known))
-    return doubted
+    return doubted | _ahead()
+
+
+def _ahead() -> set[str]:
+    """Return the running indices that have levels for days that have not come."""
+    # The query allows for any time zone, and on most days leaves nothing to look at.
+    today, position = timezone.localdate(), head_position()
+    recent = Index.objects.filter(stage__in=Index.RUNNING, last_date__gte=today - ONE_DAY)
+    early = recent.filter(Q(last_date__gt=today) | Q(last_date__gt=F("last_run__recorded_at__date")))
+    listed = early.select_related("current_definition", "last_run")
+    return {index.id for index in listed if last_day_to_keep(index, position) != index.last_date}
+
+
+def queue_overdue_review() -> None:
+    """Queue a review for what no data and no close reports: a change among the dependants, or the passing of time."""
+    reviews, cases, ahead = Job.objects.filter(kind=REVIEW), list(handling.unclosed(CORRECTION)), _ahead()
+    if not (cases or ahead) or reviews.filter(status__in=Job.UNFINISHED).exists():
+        return
+    withdrawing = [set(names) for case in cases if (names := (case.content.get("basis") or {}).get("withdrawn"))]
+    if overdue := ahead.difference(*withdrawing).union(*(names for names in withdrawing if names.isdisjoint(ahead))):
+        review_later(min(overdue))
+    elif cases:
+        last = last_of([StageChanged.type_name, IndexAmended.type_name])
+        if last > cases[0].position and not reviews.filter(cause=last).exists():
+            enqueue(REVIEW, cases[0].indices[0], CLERK, last)
 
 
 def _joined(groups: list[set[str]]) -> list[set[str]]:
@@ -116,12 +146,9 @@ def _review(indices: list[Index], position: int) -> None:
         if problem or (impact and any(each.differs for each in impact.indices)):
             record_impact(case, plan, impact, problem)
         else:
-            settle(
-                indices,
-                position,
-                Act(CLERK, "No published level or holding would change"),
-                case.position if case else None,
-            )
+            unchanged, cause = Act(CLERK, "No published level or holding would change"), case.position if case else None
+            notice_that_levels_stand(indices, unchanged, cause)
+            settle(indices, position, unchanged, cause)
             if case and case.content.get("causes"):
                 handling.close(case, "No difference remains", Act(CLERK, "Later data undid the change"))
     return None
@@ -149,24 +176,30 @@ def assessed(plan: Sequence[Affected], position: int) -> Impact:
 
 def basis_of(plan: Sequence[Affected]) -> dict[str, Any]:
     """An impact holds for as long as this stays the same."""
-    return {"causes": cause_positions(plan), "runs": {each.index.id: each.index.last_run_id for each in plan}}
+    basis = {"causes": cause_positions(plan), "runs": {each.index.id: each.index.last_run_id for each in plan}}
+    withdrawn = {each.index.id: str(each.withdrawn_from) for each in plan if each.withdrawn_from}
+    return basis | {"data": max((each.latest_data for each in plan), default=0), "withdrawn": withdrawn}
 
 
 def record_impact(case: Case | None, plan: Sequence[Affected], impact: Impact | None, problem: str = "") -> Case:
     names, causes = [each.index.id for each in plan], cause_positions(plan)
     stored = [blobs.store(impact.model_dump_json().encode())] if impact else []
-    content = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None), "problem": problem}
+    content: dict[str, Any] = {"causes": causes, "basis": basis_of(plan), "impact": next(iter(stored), None)}
+    content["problem"] = problem
     content["through"] = str(max(each.index.last_date or date.min for each in plan))
     content["overrules"] = any(each.is_reopened for each in plan)
     if case is None:
         is_upgrade = len(earlier_versions(causes)) == len(causes)
         why = f"Version {ENGINE_VERSION} of the engine differs on" if is_upgrade else "Inputs changed for"
         act = Act(CLERK, f"{why} levels that are published, from {plan[0].first}.")
+        if ahead := min(filter(None, (each.withdrawn_from for each in plan)), default=None):
+            act = Act(CLERK, f"Levels were published for days that had not come, from {ahead}.")
         title = f"Correction of {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}"
         case = handling.open_case(CORRECTION, title, names, content, act, blobs=stored)
     else:
         has_news = (case.content.get("causes"), case.indices) != (causes, names)
-        what = "Further data changed the impact" if has_news else "The impact now covers later closes"
+        news = "Further data changed the impact" if case.indices == names else "The indices that it concerns changed"
+        what = news if has_news else "The impact now covers the latest data and closes"
         handling.update(case, what, Act(CLERK), content, indices=names, blobs=stored)
         _void_approvals(case, impact, has_news)
     for each in plan:

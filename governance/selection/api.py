@@ -4,7 +4,7 @@ import django_filters
 from django.db.models import QuerySet
 from django.http import FileResponse, HttpResponse
 from django.urls import path
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import generics, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
@@ -21,7 +21,7 @@ from administration.web.access import Power, Rule
 from administration.web.api import DayField, Reasoned, WhateverIsAccepted, valid
 from administration.web.downloads import table_response
 from governance.selection import submitting
-from governance.selection.checking import Checked, check, rebalance_for
+from governance.selection.checking import Checked, check, later_breaches, rebalance_for, rebalance_to_correct
 from governance.selection.deadlines import record_list_review
 from governance.selection.events import MessageSent
 from governance.selection.family import Family
@@ -43,6 +43,7 @@ class FamilySerializer(serializers.Serializer):
     family = serializers.CharField()
     party = serializers.CharField()
     open_selections = OpenSelectionSerializer(many=True)
+    correctable_days = serializers.ListField(child=serializers.DateField(), help_text="Selection Days, latest first.")
     drifted_weights = serializers.DictField(child=serializers.FloatField())
     misses_in_a_row = serializers.IntegerField()
 
@@ -60,6 +61,7 @@ class FamilyView(generics.GenericAPIView):
             "open_selections": [
                 each._asdict() | {"deadline": due.isoformat(), "zone": str(due.tzinfo)} for each, due in offered
             ],
+            "correctable_days": [each.selection_day for each in family.correctable_selections()],
             "drifted_weights": family.drifted_weights[1],
             "misses_in_a_row": family.misses_in_a_row(),
         }
@@ -81,6 +83,9 @@ class SendSerializer(serializers.Serializer):
     file = serializers.FileField()
     selection_day = DayField(required=False, help_text="By default, the next open one.")
     rebalance_day = DayField(required=False, help_text="Only for an extraordinary rebalance.")
+    corrects = serializers.BooleanField(
+        default=False, help_text="It replaces weights that were announced or have taken effect. It needs a reason."
+    )
     decimal = serializers.ChoiceField(DECIMAL_MARKS, required=False)
     sheet = serializers.CharField(required=False)
     reason = serializers.CharField(default="", allow_blank=True)
@@ -101,19 +106,22 @@ class CheckedSerializer(serializers.Serializer):
 class SubmissionSerializer(serializers.ModelSerializer):
     """`file` is the receipt: the SHA-256 of what was sent."""
 
+    breaches = serializers.SerializerMethodField(help_text="What has made it invalid since it was checked.")
+
     class Meta:
         model = Submission
         exclude = ["rows", "advanced_by"]
 
+    @extend_schema_field(BreachSerializer(many=True))
+    def get_breaches(self, submission: Submission) -> Any:
+        return BreachSerializer(later_breaches(submission), many=True).data
+
 
 def _checked(request: Request, family_id: str) -> tuple[Family, Checked, dict[str, Any]]:
     family, data = family_for(request, family_id), valid(SendSerializer, request.data)
-    rebalance = rebalance_for(family, data.get("selection_day"), data.get("rebalance_day"))
-    return (
-        family,
-        check(family, rebalance, uploads.content_of(data["file"]), data["file"].name, Options.among(data)),
-        data,
-    )
+    day, file, corrects = data.get("selection_day"), data["file"], data["corrects"]
+    rebalance = rebalance_to_correct(family, day) if corrects else rebalance_for(family, day, data.get("rebalance_day"))
+    return family, check(family, rebalance, uploads.content_of(file), file.name, Options.among(data), corrects), data
 
 
 class CheckView(generics.GenericAPIView):

@@ -43,6 +43,7 @@ class Checked:
     standing: Standing
     review: Review
     breaches: list[Breach]
+    corrects: bool = False
 
     @property
     def verdicts(self) -> list[dict[str, Any]]:
@@ -69,6 +70,18 @@ def rebalance_for(family: Family, selection_day: date | None, extraordinary_on: 
     return Rebalance(extraordinary_on, selection_day, extraordinary_on, extraordinary=True)
 
 
+def rebalance_to_correct(family: Family, selection_day: date | None) -> Rebalance:
+    """Return the selection of that day, or else the latest, among those that only a correction can replace."""
+    offered = family.correctable_selections()
+    if found := [each for each in offered if selection_day in (None, each.selection_day)]:
+        return found[0]
+    days = " or ".join(str(each.selection_day) for each in offered[:5])
+    expected = f"; expected a day such as {days}" if days else ""
+    raise IndexLedgerError(
+        f"{family.id} has no weights to correct{f' for {selection_day}' if selection_day else ''}{expected}"
+    )
+
+
 def require_no_overlap(family: Family, selection_day: date, rebalance_day: date) -> None:
     """Shares that were fixed before an extraordinary rebalance would undo it."""
     accepted = Submission.objects.filter(family=family.id, extraordinary=True, status__in=Submission.IN_FORCE)
@@ -81,7 +94,9 @@ def require_no_overlap(family: Family, selection_day: date, rebalance_day: date)
             raise IndexLedgerError(f"It would overlap the rebalance of {other.selection_day} to {other.rebalance_day}")
 
 
-def check(family: Family, rebalance: Rebalance, content: bytes, file: str, options: Options) -> Checked:
+def check(
+    family: Family, rebalance: Rebalance, content: bytes, file: str, options: Options, corrects: bool = False
+) -> Checked:
     reading, day = read(SCORES, content, file, options), rebalance.selection_day
     market, standing = family.market(day, day), family.standing(rebalance)
     dated = pa.table(
@@ -97,7 +112,16 @@ def check(family: Family, rebalance: Rebalance, content: bytes, file: str, optio
     result = review(family.mandate, rows, standing)
 
     held = [verdict.instrument for verdict in result.verdicts if verdict.weight]
-    return Checked(rebalance, reading, standing, result, [*market_breaches(family, held, day), *result.breaches])
+    breaches = [*market_breaches(family, held, day), *result.breaches]
+    return Checked(rebalance, reading, standing, result, breaches, corrects)
+
+
+def later_breaches(submission: Submission) -> list[Breach]:
+    """Return what has made a submission invalid since it was checked. Once its shares are fixed, nothing can."""
+    if submission.status not in (*Submission.UNDECIDED, Submission.Status.ACCEPTED):
+        return []
+    held = [each["instrument"] for each in submission.held]
+    return list(market_breaches(Family.named(submission.family), held, submission.selection_day))
 
 
 def market_breaches(family: Family, held: list[str], day: date) -> Iterator[Breach]:

@@ -23,12 +23,13 @@ class SubmissionReceived(Payload):
     rows: str  # the blob of its parsed form
     verdicts: list[dict[str, Any]]
     pool: list[str] | None  # none unless it ran the screens
+    corrects: bool = False  # it replaces weights that were announced or have taken effect
 
     def blob_hashes(self) -> list[str]:
         return [self.file, self.rows]
 
     def summary(self) -> str:
-        return f"A {'late ' * self.late}submission for {self.selection_day}"
+        return f"A {'late ' * self.late}{'correcting ' * self.corrects}submission for {self.selection_day}"
 
 
 @event_type("submission.advanced")

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from administration.indices.definitions.previews import PreviewMarket
 from administration.indices.models import Index
 from administration.indices.queries.compositions import composition_of
+from administration.indices.queries.levels import levels_of
 from administration.ledger.errors import NotFoundError
 from administration.ledger.log import head_position
 from administration.marketdata.kinds.weights import WEIGHTS
@@ -104,6 +105,20 @@ class Family:
         coming = self.selections(after - _A_YEAR_AND_MORE / 2, after + _A_YEAR_AND_MORE)
         return [each for each in coming if each.rebalance_day > after][:_OFFERED] + [first] * may_be_replaced
 
+    def correctable_selections(self) -> list[Rebalance]:
+        """Return the selections of a live family that were announced or have taken effect, latest first."""
+        if not (self.last_date and any(index.stage in Index.RUNNING for index in self.governing)):
+            return []
+        weights = self.market(self.last_date, self.last_date).loads.records(WEIGHTS, [self.id], through=self.last_date)
+        if not (days := sorted(set(weights["date"].to_pylist()), reverse=True)):
+            return []
+        planned = self.timetable(days[-1], days[0]).selecting(self.id, days[-1], days[0])
+        by_day = {each.selection_day: each for each in planned}  # The first composition is in no schedule.
+        announced = Submission.objects.filter(family=self.id, status=Submission.Status.ANNOUNCED)
+        announced_days = set(announced.values_list("selection_day", flat=True))
+        found = (by_day.get(day) or Rebalance(day, day, day) for day in days)
+        return [each for each in found if each.rebalance_day <= self.last_date or each.selection_day in announced_days]
+
     def in_force_before(self, day: date) -> list[Submission]:
         earlier = Submission.objects.filter(family=self.id, status__in=Submission.IN_FORCE, selection_day__lt=day)
         return list(earlier.order_by("-selection_day")[:24])
@@ -118,6 +133,18 @@ class Family:
             each.instrument: each.weight for each in composition_of(index, index.last_date, "close", head_position())
         }
 
+    def _drifted_for(self, rebalance: Rebalance) -> tuple[date | None, dict[str, float]]:
+        """Return the close that a selection is checked against, and its weights.
+
+        For a correction, that is the last close before its Selection Day, which the wrong weights had not touched.
+        """
+        index, weights = self.drifted_weights
+        if index is None or not self.last_date or self.last_date < rebalance.rebalance_day:
+            return self.last_date, weights
+        day = levels_of(index.id, last=rebalance.selection_day - ONE_DAY).values_list("date", flat=True).last()
+        held = composition_of(index, day, "close", head_position()) if day and not index.is_imported(day) else ()
+        return day, {each.instrument: each.weight for each in held}
+
     def standing(self, rebalance: Rebalance) -> Standing:
         day, market = rebalance.selection_day, self.market(rebalance.selection_day, rebalance.selection_day)
         last = market.loads.last_snapshot(WEIGHTS, self.id, day - ONE_DAY).to_pylist()
@@ -128,8 +155,8 @@ class Family:
         pool = next((each.pool for each in earlier if each.pool is not None), None)
         runs_screens = rebalance.reconstitutes and not rebalance.extraordinary
         groups = {each["instrument"]: each["group"] for each in on_record if each["group"]}
-        drifted = self.drifted_weights[1]
-        if on_record and earlier[0].rebalance_day >= (self.last_date or day):  # The last close is before its rebalance.
+        close, drifted = self._drifted_for(rebalance)
+        if on_record and earlier[0].rebalance_day >= (close or day):  # That close is before its rebalance.
             moved = {each["instrument"] for each in on_record if each["group"] != each["present_group"]}
             drifted = {name: weight for name, weight in drifted.items() if name not in moved}
         return Standing(day, targets, groups, drifted, None if runs_screens else pool, not last)

@@ -26,6 +26,7 @@ class Submission(Projection):
     extraordinary = models.BooleanField()
     deadline = models.CharField(max_length=40)
     late = models.BooleanField()
+    corrects = models.BooleanField(default=False)  # it replaces weights that were announced or have taken effect
     file_name = models.TextField()
     file = models.CharField(max_length=64)
     rows = models.CharField(max_length=64)

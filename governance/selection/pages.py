@@ -18,18 +18,20 @@ from administration.web.tables import Column, table
 from administration.web.tags import badge, link, percent
 from calculation.schedules import Rebalance
 from governance.selection import deadlines, submission_pages
-from governance.selection.checking import rebalance_for
 from governance.selection.family import Family
 from governance.selection.models import Submission
-from governance.selection.submission_pages import day_in, family_for
+from governance.selection.submission_pages import family_for, rebalance_asked
 from governance.selection.template import template_for
 
+_PAST_SHOWN = 12
 _SUBMISSION_COLUMNS = [
     Column("Submission", lambda each: link(str(each.position), "submission", each.position), number=True),
     Column("Selection Day", "selection_day"),
     Column("Rebalance Day", "rebalance_day"),
     Column("Status", lambda each: format_html("{} {}", badge(each.status), badge("late") if each.late else "")),
-    Column("Kind", lambda each: "Extraordinary" if each.extraordinary else "Ordinary"),
+    Column(
+        "Kind", lambda each: "Correction" if each.corrects else "Extraordinary" if each.extraordinary else "Ordinary"
+    ),
     Column("Submitted by", "submitter"),
     Column("Received", "received_at"),
 ]
@@ -60,15 +62,15 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
     found = family_for(request, family_id)
     may_submit = reach_of(request, Power.SUBMIT).includes(family_id)
 
-    def next_steps(rebalance: Rebalance) -> str:
-        query = {"day": rebalance.selection_day}
+    def next_steps(rebalance: Rebalance, verb: str = "Submit", **more: str) -> str:
+        query = {"day": rebalance.selection_day, **more}
         files = [
             link(text, "selection-template", family_id, query=query | {"format": text}) for text in ("xlsx", "csv")
         ]
         return format_html(
             "Template as {} or {}{}",
             *files,
-            format_html(" · {}", link("Submit", "submit", family_id, query=query)) if may_submit else "",
+            format_html(" · {}", link(verb, "submit", family_id, query=query)) if may_submit else "",
         )
 
     offered = found.open_selections()
@@ -79,6 +81,12 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
         Column("Screens run", lambda each: bool(found.mandate.screens) and found.standing(each).pool is None),
         Column("Next", next_steps),
     ]
+    past_columns = [
+        Column("Selection Day", "selection_day"),
+        Column("Rebalance Day", "rebalance_day"),
+        Column("If it was wrong", lambda each: next_steps(each, "Correct the weights", correct="yes")),
+    ]
+    past = found.correctable_selections()[:_PAST_SHOWN]
     standing = found.standing(offered[0]) if offered else None
     index, drifted = found.drifted_weights
     targets, groups = (standing.targets, standing.groups) if standing else ({}, {})
@@ -108,6 +116,7 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
         may_submit=may_submit,
         is_eligible=found.misses_in_a_row() >= found.mandate.misses_to_terminate,
         selections=table(columns, offered, "No Selection Day is planned."),
+        past=table(past_columns, past) if past else None,
         submissions=table(
             _SUBMISSION_COLUMNS,
             Submission.objects.filter(family=family_id).defer("verdicts").order_by("-position")[:50],
@@ -121,10 +130,9 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
 @require_safe
 def template(request: HttpRequest, family_id: str) -> HttpResponse:
     found = family_for(request, family_id)
-    rebalance = rebalance_for(found, day_in(request))
-    return table_response(
-        f"{family_id}-{rebalance.selection_day}", request.GET.get("format", "xlsx"), *template_for(found, rebalance)
-    )
+    rebalance = rebalance_asked(request, found)
+    columns, rows = template_for(found, rebalance, "correct" in request.GET)
+    return table_response(f"{family_id}-{rebalance.selection_day}", request.GET.get("format", "xlsx"), columns, rows)
 
 
 def review_list(request: HttpRequest, family_id: str, name: str) -> HttpResponse:

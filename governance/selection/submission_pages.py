@@ -25,9 +25,10 @@ from administration.web.pages import DayField, Form, ReasonForm, render_page, su
 from administration.web.tables import Column, table
 from administration.web.tags import badge, percent
 from calculation.errors import IndexLedgerError
+from calculation.schedules import Rebalance
 from governance.approvals.pages import decision_panel
 from governance.selection import events, submitting
-from governance.selection.checking import check, rebalance_for
+from governance.selection.checking import check, later_breaches, rebalance_for, rebalance_to_correct
 from governance.selection.family import Family
 from governance.selection.models import Submission
 from governance.selection.template import template_for
@@ -73,18 +74,26 @@ def day_in(request: HttpRequest) -> date | None:
         raise IndexLedgerError("day must be a date such as 2024-01-31") from None
 
 
+def rebalance_asked(request: HttpRequest, family: Family) -> Rebalance:
+    """Return the open selection that the address names or, with `correct` in it, the one to be corrected."""
+    return (rebalance_to_correct if "correct" in request.GET else rebalance_for)(family, day_in(request))
+
+
 def send(request: HttpRequest, family_id: str) -> HttpResponse:
     family, extraordinary, is_typed = (
         family_for(request, family_id),
         "extraordinary" in request.GET,
         "typed" in request.GET,
     )
-    ordinary = rebalance_for(family, None if extraordinary else day_in(request))
+    corrects = "correct" in request.GET and not extraordinary
+    ordinary = rebalance_for(family, None) if extraordinary else rebalance_asked(request, family)
     form = SendForm.of(request, initial={} if extraordinary else {"day": ordinary.selection_day})
     form.fields["day"].disabled = not extraordinary
+    if corrects:
+        form.fields["reason"].help_text = "What was wrong. A correction needs it."
     for name in [*["rebalance_day"] * (not extraordinary), *["file", "decimal"] * is_typed]:
         del form.fields[name]
-    columns, rows = template_for(family, ordinary._replace(extraordinary=extraordinary))
+    columns, rows = template_for(family, ordinary._replace(extraordinary=True) if extraordinary else ordinary, corrects)
     if is_typed and request.method == "POST":
         rows = [
             list(row)
@@ -106,10 +115,11 @@ def send(request: HttpRequest, family_id: str) -> HttpResponse:
         form.data["waiting"] = data["waiting"]
         checked = check(
             family,
-            rebalance_for(family, data["day"], data.get("rebalance_day")),
+            ordinary if corrects else rebalance_for(family, data["day"], data.get("rebalance_day")),
             content,
             shown["name"],
             Options.among(data),
+            corrects,
         )
         if "submit" in request.POST and not checked.breaches:
             return redirect("submission", submitting.submit(family, checked, act).position)
@@ -121,9 +131,14 @@ def send(request: HttpRequest, family_id: str) -> HttpResponse:
     return submit(request, form, check_or_submit) or render_page(
         request,
         "selection/send.html",
-        "Propose an extraordinary rebalance" if extraordinary else "Submit a selection",
+        "Propose an extraordinary rebalance"
+        if extraordinary
+        else "Correct the weights"
+        if corrects
+        else "Submit a selection",
         [(family_id, reverse("family", args=[family_id]))],
         form=form,
+        corrects=corrects,
         columns=columns,
         grid=[list(zip(columns, row, strict=True)) for row in [*rows, *[[None] * len(columns)] * _BLANK_ROWS]]
         if is_typed
@@ -192,6 +207,8 @@ def submission(request: Any, position: int) -> HttpResponse:
         [(found.family, reverse("family", args=[found.family]))],
         submission=found,
         facts=facts,
+        breaches=table(_BREACH_COLUMNS, breaches) if (breaches := later_breaches(found)) else None,
+        follows_cases=reach_of(request, Power.FOLLOW_CASES).includes(found.family),
         decisions=[
             decision_panel(request, proposal) for proposal in submitting.proposals_of(found) if proposal.is_open
         ],

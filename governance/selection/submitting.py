@@ -18,6 +18,7 @@ from administration.ledger.models import Event
 from administration.ledger.visibility import family_subject
 from administration.marketdata import loading
 from administration.marketdata.events import SelectionTakenUp
+from administration.marketdata.kinds.weights import WEIGHTS
 from administration.marketdata.models import Load
 from administration.publication.jobs import queue_issues
 from administration.web.access import Power
@@ -38,7 +39,7 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
     rebalance, reading = checked.rebalance, checked.reading
     if checked.breaches:
         raise BreachError(checked.breaches)
-    if rebalance.extraordinary:
+    if rebalance.extraordinary or checked.corrects:
         act.require_reason()
     deadline = family.close_of(rebalance.selection_day)
     with writing():
@@ -49,10 +50,11 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
         same_day = Submission.objects.filter(family=family.id, selection_day=rebalance.selection_day)
         if (
             family.is_live
+            and not checked.corrects
             and same_day.filter(status__in=(Submission.Status.ANNOUNCED, Submission.Status.EFFECTIVE)).exists()
         ):
             raise ConflictError(
-                f"The selection of {rebalance.selection_day} is announced, so it can no longer be replaced"
+                f"The selection of {rebalance.selection_day} is announced, so only a correction can replace it"
             )
         received = events.SubmissionReceived(
             family=family.id,
@@ -60,7 +62,8 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
             rebalance_day=rebalance.rebalance_day,
             extraordinary=rebalance.extraordinary,
             deadline=deadline.isoformat(),
-            late=timezone.now() > deadline and not checked.standing.is_first,
+            late=timezone.now() > deadline and not (checked.standing.is_first or checked.corrects),
+            corrects=checked.corrects,
             file_name=reading.file,
             file=blobs.store(reading.content),
             rows=blobs.store(blobs.parquet_of(reading.table)),
@@ -74,7 +77,7 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
         submission, following = Submission.objects.get(position=event.position), replace(act, key=None)
         for earlier in undecided:
             set_aside(earlier, "superseded", Act(act.actor, f"Superseded by submission {event.position}"))
-        put_to(Power.APPROVE_SELECTIONS, submission, _impact(checked), following)
+        put_to(Power.APPROVE_SELECTIONS, submission, _impact(family, checked), following)
         receipt = (
             f"We received {reading.file} at {event.recorded_at:%Y-%m-%d %H:%M:%S} UTC. Its SHA-256 is {received.file}."
         )
@@ -87,6 +90,7 @@ def submit(family: Family, checked: Checked, act: Act) -> Submission:
 def put_to(power: Power, submission: Submission, impact: dict[str, str], act: Act) -> Proposal:
     kind, verb = (ACCEPTANCE, "Accept") if power is Power.OPERATE else (PARTY_APPROVAL, "Approve")
     what = f"{'late ' * submission.late}{'extraordinary ' * submission.extraordinary}submission"
+    what = "correcting submission" if submission.corrects else what
     content = {"submission": submission.position, "sha256": submission.file}
     content |= {"selection_day": str(submission.selection_day), "rebalance_day": str(submission.rebalance_day)}
     title = f"{verb} the {what} of {submission.family} for {submission.selection_day}"
@@ -168,11 +172,19 @@ def address_of(submission: Submission) -> str:
     return reverse("submission", args=[submission.position])
 
 
-def _impact(checked: Checked) -> dict[str, str]:
-    verdicts, targets = checked.review.verdicts, checked.standing.targets
+def _impact(family: Family, checked: Checked) -> dict[str, str]:
+    """Compare the weights with the last targets or, for a correction, with those that it replaces."""
+    verdicts, targets, day = checked.review.verdicts, checked.standing.targets, checked.rebalance.selection_day
+    if checked.corrects:
+        replaced = family.market(day, day).loads.last_snapshot(WEIGHTS, family.id, day).to_pylist()
+        targets = {row["instrument"]: row["weight"] for row in replaced if row["weight"]}
     weights = {each.instrument: each.weight for each in verdicts if each.weight}
-    changes = (abs(weights.get(name, 0) - Decimal(str(targets.get(name, 0)))) for name in {*weights, *targets})
-    return {
+    pairs = {name: (Decimal(str(targets.get(name, 0))), weights.get(name, Decimal())) for name in {*weights, *targets}}
+    changes = (abs(new - old) for old, new in pairs.values())
+    moves = (
+        f"{name} from {per_cent(old)} to {per_cent(new)}" for name, (old, new) in sorted(pairs.items()) if old != new
+    )
+    return ({"Corrected weights": ", ".join(moves)} if checked.corrects else {}) | {
         "Additions": ", ".join(sorted(weights.keys() - targets.keys())),
         "Deletions": ", ".join(sorted(targets.keys() - weights.keys())),
         "Exceptions": ", ".join(each.instrument for each in verdicts if each.exception),

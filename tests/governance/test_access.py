@@ -153,7 +153,7 @@ STEP_TAKERS = [
     (STAFF | {"committee-member"}, "remark"),
     (COMPLIANCE, "sign-off mandate assign conclude"),  # as the investigator
     ({"committee-member"}, "review minutes"),
-    (OPERATIONS, "reopen"),
+    (OPERATIONS, "reopen announce-review"),
     (
         OPERATIONS,
         """open-correction dismiss decide import-history consult answer drop change put-change suspend resume terminate

@@ -20,7 +20,7 @@ from governance.evidence.verifying import verify_pack
 from tests.support.books import calculate, define, load, projections
 from tests.support.equities import INSTRUMENTS, WITHHOLDING, equity
 from tests.support.governing import NO_WAITING, approve, dated, decide, go_live, last_case, take
-from tests.support.markets import actions, decrement, jan, toml
+from tests.support.markets import actions, decrement, toml
 
 pytestmark = pytest.mark.slow
 
@@ -104,8 +104,8 @@ class Machine:
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_no_earlier_answer_changes_and_verify_always_passes(people, monkeypatch, seed):
-    monkeypatch.setattr("django.utils.timezone.localdate", lambda: jan(1))
     machine = Machine(seed)
+    monkeypatch.setattr("django.utils.timezone.localdate", lambda: DAYS[machine.days - 1])
     steps = (
         ["close"] * 7
         + ["wrong_price", "missed_repayment", "restate", "correct_from_now_on", "change"] * 3

@@ -12,6 +12,7 @@ from administration.indices.events import LevelsQueried
 from administration.indices.models import DefinitionVersion, Index
 from administration.indices.runs.calculating import state_before
 from administration.indices.runs.engine_upgrade import comparisons_of
+from administration.indices.runs.premature import last_day_to_keep
 from administration.indices.runs.publishing import PendingRun, publish
 from administration.indices.runs.replay import RunMarket, handed_over, run_in_force, year_by_year
 from administration.indices.runs.staleness import names_read, names_that_restate
@@ -27,7 +28,10 @@ from calculation.engine import ENGINE_VERSION
 
 
 class Cause(NamedTuple):
-    """An event that changed an input of a day that was published already, or the engine that calculates it."""
+    """An event that changed an input of a day that was published already, or the engine that calculates it.
+
+    The run that left an index with levels for days that have not come is a cause too.
+    """
 
     position: int
     first_day: date
@@ -43,6 +47,8 @@ def causes_of(index: Index, position: int, known: LoadsKnown | None = None) -> l
         found += _changes_of_engine(index, Q(position__gt=index.settled_at, position__lte=position))
         named = [cause for query in open_queries(index, position) for cause in query.causes]
         found += causes_among(index, named, position) if named else []
+    if index.last_run_id and index.last_date and (kept := last_day_to_keep(index, position)) < index.last_date:
+        found.append(Cause(index.last_run_id, kept + ONE_DAY, index.last_date))
     return sorted({cause.position: cause for cause in found}.values())
 
 
@@ -74,14 +80,18 @@ def _changes_of_engine(index: Index, among: Q) -> Iterator[Cause]:
 
 
 def recalculated(
-    index: Index, first: date, market_for: Callable[[Definition], RunMarket], engine_version: int = ENGINE_VERSION
+    index: Index,
+    first: date,
+    market_for: Callable[[Definition], RunMarket],
+    engine_version: int = ENGINE_VERSION,
+    through: date | None = None,
 ) -> list[PendingRun]:
     """Calculate the published days from `first` again, each under the definition of its time.
 
-    Imported days stay as they are.
+    Imported days stay as they are. Days after `through` are left out, so publishing the runs withdraws them.
     """
     assert index.last_date is not None
-    runs, versions = [], list(_rules_through(index, index.last_date))
+    runs, versions = [], list(_rules_through(index, through or index.last_date))
     if imported := index.is_imported(first) and index.runs.exclude(official_level=None).first():
         assert imported.official_level is not None
         runs.append(
@@ -112,10 +122,16 @@ def recalculated(
     return runs
 
 
-def restate(index_id: str, first: date, act: Act, cause: int, publishes: bool = True) -> None:
-    """Publish new versions of the levels from `first`. Without `publishes`, only the holdings are mended."""
+def restate(
+    index_id: str, first: date, act: Act, cause: int, publishes: bool = True, through: date | None = None
+) -> None:
+    """Publish new versions of the levels from `first`. Without `publishes`, only the holdings are mended.
+
+    Levels after `through`, and those of days that have not come, are withdrawn.
+    """
     position, index = head_position(), Index.named(index_id)
-    runs = recalculated(index, first, lambda rules: RunMarket(rules, position))
+    through = min(through or date.max, last_day_to_keep(index, position))
+    runs = recalculated(index, min(first, through + ONE_DAY), lambda rules: RunMarket(rules, position), through=through)
     if not publishes and (runs[-1].closing.ended or runs[-1].closing.day != index.last_date):
         raise ConflictError(
             f"With the right data, {index_id} has no level to go on from on {index.last_date}; restate it instead"
@@ -130,4 +146,4 @@ def _rules_through(index: Index, last: date) -> Iterator[tuple[DefinitionVersion
     versions = [*list(in_force.filter(effective_from=None))[-1:], *in_force.exclude(effective_from=None)]
     for version, following in pairwise([*versions, None]):
         assert version is not None
-        yield version, following.effective_from - ONE_DAY if following and following.effective_from else last
+        yield version, min(following.effective_from - ONE_DAY, last) if following and following.effective_from else last
