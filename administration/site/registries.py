@@ -13,6 +13,8 @@ from governance.approvals.acts import governed
 from governance.cases import steps
 from governance.cases.kinds import case_kind
 from governance.corrections import case_display, deciding
+from governance.corrections.notices import AnnounceReview
+from governance.corrections.reopening import ReopenCorrection
 from governance.disruption import declaring, measures
 from governance.lifecycle import changes, consulting, going_live, publicity, standing_approval, suspending, terminating
 from governance.oversight import complaints, reconciling, records
@@ -34,6 +36,8 @@ _STEPS = (
     deciding.OpenCorrection,
     deciding.DismissCorrection,
     deciding.ProposeDecision,
+    AnnounceReview,
+    ReopenCorrection,
     declaring.Declare,
     declaring.Review,
     declaring.End,
