@@ -9,6 +9,7 @@ from calculation.arrays import as_days
 from calculation.blocks import sources
 from calculation.blocks.rule_change import HandOver, RuleChange
 from calculation.definition.schema import Definition
+from calculation.details import BasketDay
 from calculation.engine import ENGINE_VERSION, ends_at_zero
 from calculation.errors import CalculationError
 from calculation.market.data import MarketData
@@ -68,6 +69,13 @@ def at_level(state: State, definition: Definition, level: float, market: MarketD
     return result
 
 
+def baskets_at_rest(state: State, definition: Definition, market: MarketData) -> dict[str, BasketDay]:
+    """Return each basket of stocks at the close of a state that was handed over, with what its new rules line up."""
+    stocks = (key for key, block in definition.blocks.items() if block.holds_stocks() and state.blocks[key]["level"])
+    outputs = {key: _at_rest(key, state, definition, market, selects=True) for key in stocks}
+    return {key: output.basket for key, output in outputs.items() if output.basket}
+
+
 def _require_level_kept(
     key: str, state: State, definition: Definition, origin: Callable[[], tuple[State, Definition]], market: MarketData
 ) -> None:
@@ -82,14 +90,17 @@ def _require_level_kept(
 
 def _jump_at_rest(key: str, state: State, definition: Definition, market: MarketData) -> float:
     """Return a block's return over a step in which no time passes and no input moves. It should be zero."""
+    level = state.blocks[key]["level"]
+    return float(_at_rest(key, state, definition, market, selects=False).levels[-1]) / level - 1 if level else 0.0
+
+
+def _at_rest(key: str, state: State, definition: Definition, market: MarketData, selects: bool) -> Output:
     block, own = definition.blocks[key], state.blocks[key]
-    if own["level"] == 0:
-        return 0.0
     inputs = {
         each.key: Output(np.full(2, state.blocks[each.key]["level"]), {"turnover": np.zeros(1)})
         for each in block.inputs()
     }
     days, calendar = as_days([state.day] * 2), market.calendar(definition.calendar)
-    span = Span(days, own["level"], own, definition, calendar, market, inputs, False, ENGINE_VERSION, key)
+    span = Span(days, own["level"], own, definition, calendar, market, inputs, selects, ENGINE_VERSION, key)
     with np.errstate(all="ignore"):
-        return float(block.calculate(span).levels[-1]) / own["level"] - 1
+        return block.calculate(span)

@@ -1,7 +1,7 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import SerializationInfo, SerializerFunctionWrapHandler, model_serializer
+from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from administration.ledger.payloads import Payload, event_type
 from administration.marketdata.checks.scope import Found
@@ -24,12 +24,9 @@ class DataLoaded(Payload):
     reading: ReadingRecord | None = None  # none in a load that an earlier release stored
 
     @model_serializer(mode="wrap")
-    def _dumped(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
-        """Leave `reading` out of the fields that fill a `Load`, and out of the JSON of a load that has none."""
-        content = dump(self)
-        if self.reading is None or not info.mode_is_json():
-            content.pop("reading", None)
-        return content
+    def _dumped(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out a `reading` that is absent, so that a repeat of an earlier release's load has the same content."""
+        return {name: value for name, value in dump(self).items() if name != "reading" or value is not None}
 
     def blob_hashes(self) -> list[str]:
         return [self.file, self.table]

@@ -31,7 +31,7 @@ def described(loaded: events.DataLoaded, table: pa.Table, position: int) -> Load
         last_date=span.get("max"),
         names=names,
         names_key=key_of_names(names),
-        **loaded.model_dump(),
+        **loaded.model_dump(exclude={"reading"}),
     )
 
 

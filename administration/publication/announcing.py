@@ -32,7 +32,8 @@ _NO_CHANGES = "No component joins or leaves."
 def notice_rebalances(evening: EndOfDayFiles) -> None:
     baskets = evening.replayed[1].baskets
     for block, selection_day, day, held in evening.waiting:
-        changes = _changes(evening, baskets[block].closing.instruments.tolist(), held.instruments.tolist())
+        before = baskets[block].closing.instruments.tolist() if block in baskets else evening.held_overnight
+        changes = _changes(evening, before, held.instruments.tolist())
         _notice_once(evening, day, _in_advance(selection_day, day, changes))
     if selection_days := [day for basket in baskets.values() for day in basket.rebalanced]:
         definition, day = evening.run.definition, evening.day

@@ -15,8 +15,8 @@ from administration.indices.queries.compositions import announced_selections, se
 from administration.indices.queries.explaining import replay_day
 from administration.indices.queries.levels import levels_of
 from administration.indices.runs.holds import actions_in_doubt
-from administration.indices.runs.next_day import NextDay, day_after
-from administration.indices.runs.replay import RunMarket, run_in_force
+from administration.indices.runs.next_day import NextDay, day_after, definition_after
+from administration.indices.runs.replay import RunMarket, handed_over, run_in_force
 from administration.marketdata.entries import action_calendar
 from administration.marketdata.kinds.base import CANCELLED
 from administration.marketdata.kinds.instruments import INSTRUMENTS
@@ -24,7 +24,9 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.models import Finding
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY
-from calculation.details import Composition, OvernightAdjustment
+from calculation.continuing import baskets_at_rest
+from calculation.definition.schema import Definition
+from calculation.details import BasketDay, Composition, OvernightAdjustment
 from calculation.engine import Calculation
 from calculation.errors import CalculationError
 from calculation.formula import Formula, Holdings, formula_of
@@ -134,12 +136,31 @@ class EndOfDayFiles:
     @cached_property
     def waiting(self) -> list[tuple[str, date, date, Composition]]:
         """Each announced selection: its block, its Selection Day and Rebalance Day, and what it would hold now."""
-        result, announced = self.replayed[1], announced_selections(self.index.family, self.known_at, self.run.known_at)
+        announced = announced_selections(self.index.family, self.known_at, self.run.known_at)
         return [
             (block, day, basket.rebalance_days[day], held)
-            for block, basket in result.baskets.items()
+            for definition, baskets, first, last in self._baskets_by_rules
+            for block, basket in baskets.items()
             for day, held in basket.pro_forma.items()
-            if day in announced or selects_by_rules(self.run.definition, block)
+            if first <= basket.rebalance_days[day] <= last and (day in announced or selects_by_rules(definition, block))
+        ]
+
+    @cached_property
+    def _baskets_by_rules(self) -> list[tuple[Definition, dict[str, BasketDay], date, date]]:
+        """The baskets under the present rules and under any approved ones, each with the days on which they apply."""
+        present, (_, result, _) = self.run.definition, self.replayed
+        coming = definition_after(self.run, self.known_at)
+        if coming is None or coming.effective_from is None or result.state.ended or not coming.definition.holds_stocks:
+            return [(present, result.baskets, date.min, date.max)]
+        market = RunMarket(coming.definition, self._known_next_morning().again())
+        try:
+            opening = handed_over(result.state, present, coming.definition, market)
+            baskets = baskets_at_rest(opening, coming.definition, market)
+        except CalculationError as error:  # No pro forma is better than one that will not come about.
+            baskets, self.problem = {}, str(error)
+        return [
+            (present, result.baskets, date.min, coming.effective_from - ONE_DAY),
+            (coming.definition, baskets, coming.effective_from, date.max),
         ]
 
     @cached_property
@@ -218,7 +239,7 @@ class EndOfDayFiles:
 
     def _pro_forma(self) -> Iterator[tuple]:
         for name, selection_day, rebalance_day, held in self.waiting:
-            _, result, market = self.replayed
-            currencies = market.currencies_of(held.instruments.tolist(), result.baskets[name].unlisted_currency)
+            basket = next(each[name] for _, each, _, last in self._baskets_by_rules if rebalance_day <= last)
+            currencies = self.replayed[2].currencies_of(held.instruments.tolist(), basket.unlisted_currency)
             holdings = Holdings(name, held, currencies, [])
             yield from ((*row, selection_day, rebalance_day) for row in self._rows(self.day, holdings))

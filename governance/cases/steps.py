@@ -7,6 +7,7 @@ from django import forms
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from administration.accounts.independence import why_not_second
 from administration.accounts.models import User
 from administration.indices.models import Index
 from administration.indices.visibility import visible_indices
@@ -181,7 +182,10 @@ class SignOff(CaseStep):
         return is_due and not target.notes.filter(kind="sign-off").exists()
 
     def perform(self, data: dict[str, Any], act: Act) -> str:
-        if handling.story_of(self.target).filter(actor=act.actor).exclude(type="case.noted").exists():
+        actors = set(handling.story_of(self.target).exclude(type="case.noted").values_list("actor", flat=True))
+        if act.actor in actors:
             raise ForbiddenError("You had a hand in this case, so somebody else must sign it off")
+        for cause in filter(None, (why_not_second(act.actor, each) for each in sorted(actors))):
+            raise ForbiddenError(cause)
         handling.note(self.target, "sign-off", act)
         return self.back

@@ -6,6 +6,7 @@ BENCHMARKS = [
     "process",
     "replay",
     "closing",
+    "gate",
     "franklin",
     "agreement",
     "reader",

@@ -139,7 +139,7 @@ class Book:
             cursor.execute("VACUUM ANALYZE")
         return LevelVersion.objects.count()
 
-    def start_workers(self, count, queue):
+    def start_workers(self, count, queue, *more):
         self.stop_workers()
         options = [
             "--concurrency=1",
@@ -147,6 +147,7 @@ class Book:
             "--without-gossip",
             "--without-mingle",
             "--without-heartbeat",
+            *more,
         ]
         celery = [
             sys.executable,

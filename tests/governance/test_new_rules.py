@@ -7,9 +7,11 @@ from administration.indices.queries.compositions import composition_of
 from administration.indices.queries.records import selection_on
 from administration.ledger.errors import ConflictError
 from administration.ledger.log import head_position
+from administration.publication.jobs import queue_issues
 from administration.publication.models import Notice
 from calculation.errors import MissingDataError
 from tests.support.books import attempt, calculate, calculate_and_sign, define, load, work_off
+from tests.support.closing import issued
 from tests.support.equities import INSTRUMENTS, equity, shares, weights
 from tests.support.governing import NO_WAITING, approve, decide, go_live, last_case, levels, take
 from tests.support.markets import actions, closes, jan, toml
@@ -124,3 +126,14 @@ def test_a_change_that_cannot_publish_is_revoked_and_the_old_rules_go_on(change)
     load(prices=closes(3, A=[10.2]))
     decide("restate")
     assert levels() == [1000, 1000, 1010, 1050, 1050, 1050, 1102.5]
+
+
+def test_the_pro_forma_before_the_change_shows_what_the_new_rules_will_hold(change):
+    change(listing("AB"), listing("AC"))
+    queue_issues(["test"], None)
+    work_off(files=True)
+    rows = issued("test", jan(2), "pro-forma.csv")
+    assert [(row["instrument"], row["shares"], row["rebalance_day"]) for row in rows] == [
+        ("A", "50.0", "2024-01-05"),
+        ("C", "50.0", "2024-01-05"),
+    ]

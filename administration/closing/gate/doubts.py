@@ -35,8 +35,13 @@ def remarks(candidate: Candidate) -> Iterator[Result]:
 
 
 def tolerances(candidate: Candidate) -> Iterator[Result]:
-    definition, policies = candidate.definition, candidate.definition.policies
-    day = BlockDay(definition.block_order[-1], definition, candidate.pending.opening, candidate.result)
+    definition = candidate.definition
+    return tolerances_of(BlockDay(definition.block_order[-1], definition, candidate.pending.opening, candidate.result))
+
+
+def tolerances_of(day: BlockDay) -> Iterator[Result]:
+    """Test the published block's move, and its constituents' contributions, against the index's policies."""
+    policies = day.definition.policies
     move = day.level / day.level_before - 1
     yield _within("move", f"The index moves by {move:+.2%}", move, policies.move_tolerance_percent)
     name, net = largest_contribution(day, policies.constituent_move_percent)

@@ -36,17 +36,21 @@ def rules_and_day(
     return present, day
 
 
+def definition_after(run: Run, position: int) -> DefinitionVersion | None:
+    """Return the approved definition that follows a run's, as known at a position.
+
+    That is the first which has taken effect. Until one has, a later approval replaces an earlier one.
+    """
+    later = DefinitionVersion.objects.filter(index_id=run.index_id, position__gt=run.definition_version_id)
+    has_run = Run.objects.filter(definition_version=OuterRef("position"), index_id=run.index_id)
+    later = later.filter(position__lte=position).annotate(took_effect=Case(When(Exists(has_run), then="position")))
+    return later.order_by("took_effect", "-position").first()
+
+
 def day_after(index_id: str, close: date, known: LoadsKnown) -> NextDay:
     """Return what is needed to calculate the day after `close`, with the data as known at a position."""
     run = run_in_force(index_id, close, known.position + 1)
-    later = DefinitionVersion.objects.filter(index_id=index_id, position__gt=run.definition_version_id)
-    # One that took effect is the first that has a run. Until then, a later approval replaces an earlier one.
-    has_run = Run.objects.filter(definition_version=OuterRef("position"), index_id=index_id)
-    later = later.annotate(took_effect=Case(When(Exists(has_run), then="position")))
-    coming, calendars = (
-        later.filter(position__lte=known.position).order_by("took_effect", "-position").first(),
-        LedgerMarket(known.again()),
-    )
+    coming, calendars = definition_after(run, known.position), LedgerMarket(known.again())
     version, day = rules_and_day(
         run.definition_version, coming, close, lambda rules: calendars.calendar(rules.calendar)
     )

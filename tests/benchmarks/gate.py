@@ -1,0 +1,12 @@
+from tests.benchmarks.books import shelf
+from tests.benchmarks.closing import A_YEAR
+from tests.benchmarks.timing import in_turns, report
+
+
+def run():
+    with shelf() as open_book:
+        gated, bare = open_book(1000, A_YEAR), open_book(1000, A_YEAR)
+        gated.start_workers(2, "urgent")
+        bare.start_workers(2, "urgent", "--include=tests.benchmarks.without_gate")
+        ours, theirs = in_turns(gated.close, bare.close, repeats=7)
+        report("The close of 1,000 indices through the gate", ours, "without its checks", theirs)
