@@ -102,7 +102,7 @@ def test_an_index_is_public_only_while_it_opts_in(top_one, now):
     assert {page.status_code for page in pages.values()} == {200}
     assert not any(b"<script>x" in page.content for page in pages.values() if "html" in page["Content-Type"])
     assert pages["/public/indices/test/factsheet/"].content.startswith(b"%PDF")
-    assert pages["/public/indices/test/history/"].text.endswith("2024-01-02,110.00,1,no\n")
+    assert pages["/public/indices/test/history/"].text.endswith("2024-01-02,110.00,1,no,no\n")
     (since_the_start,) = stranger.get("/api/v1/public/indices/test/").json()["performance"][0]["rows"]
     assert since_the_start[:3] == ["Since the start", "2024-01-01", "10.00%"]
 
