@@ -48,8 +48,9 @@ def change(blocks, effective, **top):
     approve()
 
 
-def test_a_change_takes_effect_on_its_day_and_the_level_is_continuous(live):
+def test_a_change_takes_effect_on_its_day_and_the_level_is_continuous(live, today):
     change(decrement('series = "B"', amount=360), jan(4))
+    today["day"] = jan(5)
     load(prices=closes(3, A=[12, 13, 14], B=[22, 24.2, 24.2]))
     calculate()
     assert levels() == [100, 110, 120, 131, 130]  # B gains a tenth, less a point a day.
@@ -167,7 +168,8 @@ def test_a_suspended_index_is_not_calculated_until_it_resumes(live):
 
 
 @pytest.mark.parametrize("blocks", [decrement(), equity(), equity("divisor")])
-def test_a_takeover_goes_on_from_the_official_level(people, blocks):
+def test_a_takeover_goes_on_from_the_official_level(people, today, blocks):
+    today["day"] = jan(3)
     define(blocks=blocks)
     load(instruments=INSTRUMENTS, prices=closes(A=[10, 11, 12]))
     if "stocks" in blocks:
@@ -208,7 +210,7 @@ def test_reviews_fall_due_and_show_as_overdue(live, today):
 
 
 @pytest.fixture
-def changed(people):
+def changed(people, today):
     """On Paris's calendar, with a point a day taken off from the fifth."""
     top = {"calendar": '"XPAR"', "start_date": "2024-01-02"}
     define(policies=NO_WAITING, **top)
@@ -216,6 +218,7 @@ def changed(people):
     calculate()
     go_live("test")
     change(decrement(amount=360), jan(5), **top)
+    today["day"] = jan(8)
     load(prices=closes(4, A=[12, 13]))
     calculate()
     load(closures="date,exchange\n2024-01-05,XPAR", prices=closes(3, A=[11.1]))
@@ -232,7 +235,7 @@ def test_the_first_day_of_new_rules_can_be_withdrawn_and_earlier_days_keep_the_o
     assert levels() == [100, 111, 120, 126]
 
 
-def test_a_correction_inside_an_imported_history_mends_what_follows(people):
+def test_a_correction_inside_an_imported_history_mends_what_follows(people, today):
     define()
     load(prices=closes(A=[10, 11.5]))
     calculate()
@@ -243,6 +246,7 @@ def test_a_correction_inside_an_imported_history_mends_what_follows(people):
     )
     take("statement", "test", **STATEMENT)
     approve(propose_going_live("test", jan(3), OPERATOR))
+    today["day"] = jan(3)
     load(prices=closes(3, A=[12]))
     calculate()
     load(prices=closes(2, A=[11]))
