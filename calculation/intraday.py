@@ -93,6 +93,18 @@ class TradingDay:
             definition, opening, calculate(definition, opening, self.market, day, self._selects), self.market
         )
         self._holdings = [_Priced(each, definition, columns) for each in self._formula.holdings]
+        self.previous_level = round_value(opening.blocks[self._formula.published]["level"], self._decimals)
+
+    def reference_prices(self) -> dict[str, float]:
+        """Return the price at which each instrument that it holds opens: the last close, after the day's actions."""
+        return {
+            name: price
+            for each in self._formula.holdings
+            for name, price, by in zip(
+                each.composition.instruments.tolist(), each.composition.prices.tolist(), each.priced_by, strict=True
+            )
+            if by == "market" and price > 0
+        }
 
     def value(self, spot: Spot, others: Mapping[str, Value]) -> Value:
         """`others` has the values of the indices that it stands on. One that it lacks counts at its last close."""

@@ -12,10 +12,15 @@ from administration.closing.models import Close
 from administration.closing.triggers import RULINGS, last_news, last_of
 from administration.indices.models import Index
 from administration.indices.runs.holds import doubted_actions
-from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show
+from administration.intraday.alerts import tell_operations
+from administration.intraday.doubted_quotes import doubted_quotes
+from administration.intraday.latest import Shown, keep_ticks, kept_ticks, last_turns, show, show_doubts
 from administration.intraday.models import Cycle
+from administration.intraday.record import LeftOut
+from administration.intraday.screening import DoubtedTick, screen
 from administration.intraday.session import IntradaySession
 from administration.intraday.ticks import Latest, tick_batches
+from administration.intraday.tolerance import Hold, holds_among
 from administration.ledger.locks import locked
 from administration.ledger.log import head_position
 from administration.marketdata.changes import touches
@@ -44,18 +49,25 @@ class CycleRunner:
             if not due:
                 return 0
             position = self._open(due)
-            values = self._values(due, _latest_ticks(position, now), now)
+            latest, outcome = _latest_ticks(position, now), _Outcome()
+            for day, session in self.floors.items():
+                if names := [row[0] for row in due if row[1] == day]:
+                    outcome.add(session, names, latest, now)
+            values = outcome.values
             rows = [
                 (name, day.isoformat(), values[name].level, self.floors[day].opened[name].known_at)
                 for name, day, *_ in due
                 if name in values
             ]
             if rows:  # On record before anybody can see them.
-                Cycle.objects.create(at=now, position=position, levels=json.dumps(rows).encode())
+                levels, left_out = json.dumps(rows).encode(), json.dumps(outcome.left_out)
+                Cycle.objects.create(at=now, position=position, levels=levels, left_out=left_out)
             show(
                 {name: Shown(day, level, now.timestamp(), values[name].traded_at) for name, day, level, _ in rows},
                 slots,
             )
+            show_doubts(outcome.doubted_ticks, outcome.holds, outcome.looked_at - outcome.holds.keys())
+            tell_operations(outcome.holds.values())
             return len(rows)
 
     def _open(self, due: list[tuple]) -> int:
@@ -64,11 +76,12 @@ class CycleRunner:
             position, news = head_position(), last_news()
         if news != self.news and self._are_outdated(position):
             self.floors = {}
-            check_new_data()  # So that no level rests on an action before the checks have seen it.
         self.news = news
         days = {row[1] for row in due}
+        if days - self.floors.keys():
+            check_new_data()  # So that no level rests on an action or a close before the checks have seen it.
         days |= {day for day in self.floors if day >= max(days) - ONE_DAY}
-        self.floors = {day: self.floors.get(day) or IntradaySession(day, position) for day in days}
+        self.floors = {day: self._session(day, position) for day in days}
         last_runs = _last_runs_below({name for row in due for name in row[3]})
         for name, day, last_run, underlyings in due:
             mark = max([last_run, *(last_runs[each] for each in underlyings)])
@@ -87,19 +100,47 @@ class CycleRunner:
         changed = touches(self.news, LoadsKnown(position), KINDS)
         return any(not KINDS[each.kind].is_quoted_at_the_close or each.first < max(self.floors) for each in changed)
 
-    def _values(self, due: list[tuple], latest: Latest, now: datetime) -> dict[str, Value]:
-        spots = {day: (session.spot(latest, now), dict[str, Value]()) for day, session in self.floors.items()}
-        values = {}
-        doubted = doubted_actions(min(session.earliest_close for session in self.floors.values()), max(self.floors))
-        for name, day, *_ in due:
-            if doubted and self.floors[day].applies_any(name, doubted):
-                continue
+    def _session(self, day: date, position: int) -> IntradaySession:
+        """Return the day's session, which starts afresh when a close or a fixing comes into doubt or out of it."""
+        session, doubted = self.floors.get(day), doubted_quotes(day, position)
+        return session if session and session.doubted == doubted else IntradaySession(day, position, doubted)
+
+
+@dataclass
+class _Outcome:
+    """What one cycle found, over all the days that are trading."""
+
+    values: dict[str, Value] = field(default_factory=dict)  # that may be published
+    holds: dict[str, Hold] = field(default_factory=dict)
+    looked_at: set[str] = field(default_factory=set)
+    doubted_ticks: dict[str, list[DoubtedTick]] = field(default_factory=dict)  # by day, as is the next
+    left_out: dict[str, LeftOut] = field(default_factory=dict)
+
+    def add(self, session: IntradaySession, due: list[str], latest: Latest, now: datetime) -> None:
+        """Check the ticks, value the indices that are due, and hold the levels that are beyond their tolerance."""
+        day, stopped, values = session.day.isoformat(), _stopped(session), dict[str, Value]()
+        substitutes, self.doubted_ticks[day] = screen(session, latest, now, stopped)
+        if substitutes or session.doubted:
+            self.left_out[day] = LeftOut(substitutes, session.doubted)
+        spot = session.spot(latest.using(substitutes), now)
+        for name in due:
             try:
-                if name in self.floors[day].opened:
-                    values[name] = self.floors[day].value(name, *spots[day])
+                if name in session.opened and name not in stopped:
+                    session.value(name, spot, values)
             except Exception as error:
                 _pass_over(name, error)
-        return values
+        holds = holds_among(session, values)
+        self.values |= {name: values[name] for name in due if name in values and name not in holds}
+        self.holds |= holds
+        self.looked_at.update(due, values)
+
+
+def _stopped(session: IntradaySession) -> set[str]:
+    """Return the indices that get no level, because they open on something that waits for a person."""
+    stopped = set[str]()
+    if actions := doubted_actions(session.earliest_close, session.day):
+        stopped |= {name for name in session.opened if session.applies_any(name, actions)}
+    return stopped
 
 
 def _pass_over(index_id: str, error: Exception) -> None:

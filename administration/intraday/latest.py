@@ -1,7 +1,7 @@
 """The latest ticks and levels, in Redis."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple
 
@@ -11,12 +11,17 @@ from redis import RedisError
 from administration.closing.models import Close
 from administration.closing.today import next_close
 from administration.indices.models import Index
+from administration.intraday.erroneous import Mark, marks_on
+from administration.intraday.screening import DoubtedTick
 from administration.intraday.ticks import Latest
+from administration.intraday.tolerance import Hold
 from administration.web.redis_client import redis_client, redis_key
 from calculation.arrays import ONE_DAY
 from calculation.intraday import NOTHING_TRADES
 
-_TICKS, _LEVELS, _TURNS = "intraday:ticks", "intraday:levels", "intraday:turns"
+_TICKS, _LEVELS, _TURNS = "intraday:series", "intraday:levels", "intraday:turns"
+_DOUBTS, _HOLDS = "intraday:doubts", "intraday:holds"
+_DOUBTS_KEPT = 3 * ONE_DAY
 _MISSED_CYCLES, _QUIET_SECONDS = 3, 300
 
 
@@ -31,7 +36,7 @@ class Indication(NamedTuple):
     """Outside its hours, this is the last intraday level until the close is published, and then the close."""
 
     index_id: str
-    status: str  # live, stale or closed
+    status: str  # live, stale, held, erroneous or closed
     date: date | None
     level: str
     time: datetime | None  # none for a close
@@ -55,20 +60,70 @@ def last_turns() -> dict[str, int]:
 def show(levels: Mapping[str, Shown], turns: dict[str, int]) -> None:
     pipeline = redis_client().pipeline()
     if levels:
-        texts: Any = {name: f"{day} {level} {at:.0f} {traded:.0f}" for name, (day, level, at, traded) in levels.items()}
+        texts: Any = {
+            name: f"{day} {level} {int(at)} {traded:.0f}" for name, (day, level, at, traded) in levels.items()
+        }
         pipeline.hset(redis_key(_LEVELS), mapping=texts)
     for seconds, turn in turns.items():
         pipeline.hset(redis_key(_TURNS), seconds, str(turn))
     pipeline.execute()
 
 
+def show_doubts(ticks: Mapping[str, list[DoubtedTick]], holds: Mapping[str, Hold], not_held: Collection[str]) -> None:
+    """Keep each day's doubted ticks and each index's held level where a person can review them."""
+    pipeline = redis_client().pipeline()
+    for day, doubted in ticks.items():
+        pipeline.set(redis_key(f"{_DOUBTS}:{day}"), json.dumps(doubted), ex=_DOUBTS_KEPT)
+    if holds:
+        pipeline.hset(redis_key(_HOLDS), mapping={name: json.dumps(hold) for name, hold in holds.items()})
+    if not_held:
+        pipeline.hdel(redis_key(_HOLDS), *not_held)
+    pipeline.execute()
+
+
+def doubted_ticks() -> list[DoubtedTick]:
+    """Return the ticks that the last cycle set aside on the days still to close, with those that wait first."""
+    days = Close.objects.exclude(opens_at=None).exclude(day=None).values_list("day", flat=True).distinct()
+    keys = [redis_key(f"{_DOUBTS}:{day}") for day in days.order_by("day")]
+    texts: Any = redis_client().mget(keys) if keys else []
+    found = {row[0]: DoubtedTick(*row) for text in texts if text for row in json.loads(text)}
+    return sorted(found.values(), key=lambda tick: (not tick.waits, -tick.since, tick.name))
+
+
+def held_levels() -> list[Hold]:
+    """Return the levels that the last cycles held, on the days still to close."""
+    texts: Any = redis_client().hvals(redis_key(_HOLDS))
+    holds = sorted(Hold(*json.loads(text)) for text in texts)
+    closes = Close.objects.filter(index__in=[each.index_id for each in holds], index__stage=Index.Stage.LIVE)
+    days = dict(closes.values_list("index_id", "day"))
+    return [each for each in holds if each.day == str(days.get(each.index_id))]
+
+
 def indications(indices: Sequence[Index]) -> list[Indication]:
     """Fetch the indices with their `close`."""
+    if not (names := [each.id for each in indices]):
+        return []
     try:
-        texts: Any = redis_client().hmget(redis_key(_LEVELS), [each.id for each in indices]) if indices else []
+        pipeline = redis_client().pipeline()
+        pipeline.hmget(redis_key(_LEVELS), names)
+        pipeline.hmget(redis_key(_HOLDS), names)
+        texts, holds = pipeline.execute()
     except RedisError:  # Each then shows its last close, and says that it is stale.
-        texts = [None] * len(indices)
-    return [_indication(index, text, timezone.now()) for index, text in zip(indices, texts, strict=True)]
+        texts = holds = [None] * len(indices)
+    plain = [_indication(index, text, timezone.now()) for index, text in zip(indices, texts, strict=True)]
+    marks = marks_on(names, {each.date for each in plain if each.time and each.date})
+    return [
+        each._replace(status=_doubt_about(index, each, hold, marks) or each.status)
+        for index, each, hold in zip(indices, plain, holds, strict=True)
+    ]
+
+
+def _doubt_about(index: Index, shown: Indication, hold: bytes | None, marks: list[Mark]) -> str | None:
+    """Return the status of a value that was marked as erroneous, or whose successor is held."""
+    if shown.time and any(each.index_id == index.id and each.covers(shown.time) for each in marks):
+        return "erroneous"
+    close = next_close(index) if hold and shown.status != "closed" else None
+    return "held" if hold and close and Hold(*json.loads(hold)).day == str(close.day) else None
 
 
 def _indication(index: Index, text: bytes | None, now: datetime) -> Indication:

@@ -22,6 +22,7 @@ class Cycle(models.Model):
     at = models.DateTimeField()
     position = models.BigIntegerField()
     levels = models.BinaryField()  # JSON: an index, day, level and opening position for each
+    left_out = models.TextField(db_default="{}")  # JSON: a `LeftOut` for each day on which anything was in doubt
 
     def __str__(self) -> str:
         return f"Cycle at {self.at}"

@@ -1,7 +1,8 @@
 """The indices of one day, ready to be valued at any moment's ticks."""
 
-from collections.abc import Collection, Set
-from datetime import UTC, date, datetime
+from collections.abc import Collection, Iterable, Sequence, Set
+from datetime import UTC, date, datetime, timedelta
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from administration.indices.events import LevelWithheld, StageChanged
 from administration.indices.models import Index, Run
 from administration.indices.runs.next_day import day_after
+from administration.intraday.doubted_quotes import DoubtedQuotes, without
 from administration.intraday.ticks import Latest
 from administration.ledger.errors import HeldError
 from administration.ledger.models import Event
@@ -16,10 +18,11 @@ from administration.marketdata.market import LedgerMarket
 from administration.marketdata.stored import LoadsKnown
 from calculation.arrays import ONE_DAY, as_days
 from calculation.intraday import Columns, Spot, TradingDay, Value
-from calculation.market.fx import pair_name
+from calculation.market.fx import exchange_rates, pair_name
 from calculation.market.quotes import Panel
 
 _OVER_MIDNIGHT = 6 * 3600  # seconds for which a spot rate outlasts its date
+_RECENT = timedelta(days=14)
 
 
 class Opened(NamedTuple):
@@ -34,12 +37,16 @@ class IntradaySession:
     They must all be opened at positions between which nothing that an opening reads has changed.
     """
 
-    def __init__(self, day: date, known_at: int) -> None:
+    def __init__(self, day: date, known_at: int, doubted: Sequence[DoubtedQuotes] = ()) -> None:
+        self.doubted = list(doubted)  # These count as if they had never been loaded.
         self.day, self.columns, self.opened = day, Columns(), dict[str, Opened]()
         self.tried: dict[str, int] = {}  # for each index, the last run of it or below it when it was opened
         self.earliest_close = day  # on which any of them opened
         self._known = LoadsKnown(known_at)
-        fx = LedgerMarket(self._known).fx
+        self._market = without(LedgerMarket(self._known), self.doubted)
+        self._reference_prices: tuple[Set[str], dict[str, float]] | None = None
+        self._reference_rates: dict[str, float] = {}
+        fx = self._market.fx
         fixings = {pair: quote for pair in sorted(fx.names()) if (quote := fx.latest(pair, day - ONE_DAY))}
         self._fixings = Panel.of_series(
             {pair: (as_days([on]), np.array([rate])) for pair, (on, rate) in fixings.items()}
@@ -47,6 +54,7 @@ class IntradaySession:
 
     def open(self, index_id: str, known_at: int) -> bool:
         """Open an index with those that it stands on. Return False if this is not the day after its last close."""
+        self._reference_prices = None
         if (before := self.opened.pop(index_id, None)) and before.known_at == known_at:
             self.opened[index_id] = before
             return True
@@ -66,16 +74,14 @@ class IntradaySession:
             return False
         for below in definition.underlying_indices:
             self.open(below, known_at)
-        trading = TradingDay(definition, opening, market, day, self.columns)
+        trading = TradingDay(definition, opening, without(market, self.doubted), day, self.columns)
         self.opened[index_id] = Opened(trading, known_at, market.loads.asked)
         self.earliest_close = min(self.earliest_close, opening.day)
         return True
 
     def spot(self, latest: Latest, moment: datetime) -> Spot:
         trades = latest.trades.get(self.day.isoformat(), {})
-        today, lately = moment.astimezone(UTC).date(), moment.timestamp() - _OVER_MIDNIGHT
-        rates = {pair: tick for pair, tick in latest.rates.get(str(today - ONE_DAY), {}).items() if tick[0] > lately}
-        rates |= latest.rates.get(str(today), {})
+        rates = {pair: latest.rates[day][pair] for day, pair in current_rates(latest, moment)}
         rates = {pair: tick for pair, tick in rates.items() if tick[0] >= rates.get(_reverse_of(pair), tick)[0]}
         return Spot(self.day, trades, rates, self._fixings, self.columns)
 
@@ -88,6 +94,42 @@ class IntradaySession:
             self.applies_any(below, actions) for below in opened.trading.underlyings
         )
 
+    def reads_any(self, index_id: str, inputs: Set[tuple[str, str]]) -> bool:
+        """Say whether an index, or one that it stands on, opened on data of any of these kinds and names."""
+        if (opened := self.opened.get(index_id)) is None:
+            return False
+        below = opened.trading.underlyings
+        return not opened.asked.isdisjoint(inputs) or any(self.reads_any(each, inputs) for each in below)
+
+    def reference_prices(self, stopped: Set[str]) -> dict[str, float]:
+        """Return the opening price of each instrument that an index reads, or NaN where it has none.
+
+        The indices in `stopped` opened on something in doubt, so their prices are not taken.
+        """
+        if self._reference_prices is None or self._reference_prices[0] != stopped:
+            held, asked = dict[str, float](), set[tuple[str, str]]()
+            for index_id in self.opened.keys() - stopped:
+                asked |= self.opened[index_id].asked
+            for index_id in sorted(self.opened.keys() - stopped):
+                held |= self.opened[index_id].trading.reference_prices()
+            others = self._last_closes(name for kind, name in asked if kind == "prices" and name not in held)
+            self._reference_prices = stopped, others | held
+        return self._reference_prices[1]
+
+    def _last_closes(self, names: Iterable[str]) -> dict[str, float]:
+        if not (listed := sorted(names)):
+            return {}
+        recent = self._market.prices.window(listed, self.day - _RECENT, self.day - ONE_DAY)
+        return {name: quote.value if (quote := recent.latest(name, self.day)) else nan for name in listed}
+
+    def reference_rate(self, pair: str) -> float:
+        """Return what the last fixings give for a pair, directly or as a cross, or else NaN."""
+        if pair not in self._reference_rates:
+            base, quote = pair.split("/")
+            rates, _ = exchange_rates(self._fixings, base, quote, as_days([self.day]), None)
+            self._reference_rates[pair] = float(rates[0])
+        return self._reference_rates[pair]
+
     def value(self, index_id: str, spot: Spot, values: dict[str, Value]) -> Value:
         """Return an index's level at one moment. `values` keeps that moment's levels, so each is worked out once."""
         if index_id not in values:
@@ -97,6 +139,14 @@ class IntradaySession:
                     self.value(below, spot, values)
             values[index_id] = trading.value(spot, values)
         return values[index_id]
+
+
+def current_rates(latest: Latest, moment: datetime) -> list[tuple[str, str]]:
+    """Return the day and the pair of each spot rate that still counts, with yesterday's before today's."""
+    today, lately = moment.astimezone(UTC).date(), moment.timestamp() - _OVER_MIDNIGHT
+    yesterday = str(today - ONE_DAY)
+    late = [(yesterday, pair) for pair, tick in latest.rates.get(yesterday, {}).items() if tick[0] > lately]
+    return late + [(str(today), pair) for pair in latest.rates.get(str(today), {})]
 
 
 def _reverse_of(pair: str) -> str:

@@ -1,6 +1,6 @@
 """Calendars as today's libraries have them. The ledger records what it takes from here, so replays do not use it."""
 
-from datetime import date, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,8 @@ from calculation.errors import MissingDataError
 
 TARGET = "TARGET"
 _FIRST_TARGET_DAY = date(1999, 1, 1)
+# The library's close is the end of continuous trading. Outside the Americas a closing auction often follows it.
+_LAST_PRINTS, _CLOSING_AUCTION = timedelta(minutes=1), timedelta(minutes=12)
 
 
 @lru_cache(maxsize=64)
@@ -51,6 +53,38 @@ def zone_of(exchange: str) -> tzinfo | None:
         return exchanges[exchange_calendars.resolve_alias(exchange)].tz
     except exchange_calendars.errors.InvalidCalendarName:
         return None
+
+
+def is_trading(exchange: str, day: date, moment: datetime) -> bool:
+    """Say whether a moment is in the exchange's hours of that day. Where they are unknown, any moment is."""
+    hours = _trading_hours(exchange, day) if exchange else None
+    return hours is None or any(opens <= moment <= closes for opens, closes in hours)
+
+
+@lru_cache(maxsize=1024)
+def _trading_hours(exchange: str, day: date) -> tuple[tuple[datetime, datetime], ...] | None:
+    """Return the start and end of each of a day's sessions, closing auction included, or None if they are unknown."""
+    if (schedule := _schedule(exchange, day.year)) is None:
+        return None
+    if day not in schedule:
+        return ()
+    opens, *lunch, closes = schedule[day]
+    closes += _LAST_PRINTS if str(zone_of(exchange)).startswith("America/") else _CLOSING_AUCTION
+    return ((opens, lunch[0] + _LAST_PRINTS), (lunch[1], closes)) if lunch else ((opens, closes),)
+
+
+@lru_cache(maxsize=128)
+def _schedule(exchange: str, year: int) -> dict[date, list[datetime]] | None:
+    """Return each trading day's open, the start and end of any lunch break, and its close."""
+    import exchange_calendars
+    from exchange_calendars.calendar_utils import _default_calendar_factories as exchanges
+
+    try:
+        calendar = exchanges[exchange_calendars.resolve_alias(exchange)](start=f"{year}-01-01", end=f"{year}-12-31")
+    except (exchange_calendars.errors.CalendarError, ValueError):  # The library lacks the exchange, or that year.
+        return None
+    rows = calendar.schedule[["open", "break_start", "break_end", "close"]].iterrows()
+    return {day.date(): [each.to_pydatetime() for each in times.dropna()] for day, times in rows}
 
 
 def _target(first: date, last: date) -> Calendar:

@@ -25,6 +25,7 @@ _SECTIONS = {
         ("Upload a file", "upload", "upload"),
         ("Loads", "table_view", "loads"),
         ("Findings", "rule", "findings"),
+        ("Intraday checks", "monitor_heart", "intraday-checks"),
         ("Corporate actions", "event", "actions"),
         ("Market closures", "event_busy", "closures"),
         ("Sources", "move_to_inbox", "sources"),

@@ -49,6 +49,8 @@ RULES = [
     (READERS, OPERATIONS, "history api-versions"),
     (READERS, None, "intraday api-intraday index-notices files file api-issue-detail api-issue-file"),
     (STAFF, OPERATIONS, "close"),
+    (STAFF, OPERATIONS, "intraday-checks api-doubted-ticks api-held-levels"),
+    (OPERATIONS, None, "mark-erroneous api-mark-erroneous api-confirm-tick api-release-level"),
     (STAFF, None, "today api-closes instrument api-instrument metrics api-event-feed"),
     (OPERATIONS, None, "retry-close api-retry-close api-sign-off api-ticks api-review-list"),
     (ACCOUNTS, None, "home admin:index admin:search admin:logout admin:password_change two-factor my-account"),

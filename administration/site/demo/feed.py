@@ -1,4 +1,4 @@
-"""The demo's simulated vendor: trades all day, and a file of closes after each index's hours."""
+"""The demo's simulated vendor: trades while each exchange is open, and a file of closes after each index's hours."""
 
 import zlib
 from datetime import UTC, date, datetime, time
@@ -14,7 +14,7 @@ from administration.ingestion import intake
 from administration.intraday.ticks import receive
 from administration.ledger.log import Act, head_position
 from administration.marketdata import entries
-from administration.marketdata.calendar_library import library_calendar
+from administration.marketdata.calendar_library import is_trading, library_calendar
 from administration.marketdata.kinds.fx import FX
 from administration.marketdata.kinds.prices import PRICES
 from administration.marketdata.kinds.rates import RATES
@@ -36,8 +36,10 @@ def simulate() -> None:
         _deliver_closes(market, overdue)
     trades: dict[str, dict[str, Any]] = {}
     for close in live.filter(opens_at__lte=now, due_at__gte=now).select_related("index"):
-        for name in _quoted_lately(market, close.index.reads.get("prices", []), now.date()):
-            price = _price(market, market.prices, name, close.day or now.date(), now)
+        names = _quoted_lately(market, close.index.reads.get("prices", []), now.date())
+        listings, day = market.instruments(names), close.day or now.date()
+        for name in (each for each in names if each not in listings or is_trading(listings[each].exchange, day, now)):
+            price = _price(market, market.prices, name, day, now)
             trades[name] = {"instrument": name, "time": now, "price": price, "date": close.day}
     if trades:
         pairs = {pair: pair.split("/") for pair in sorted(market.fx.names())}

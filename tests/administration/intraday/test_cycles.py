@@ -26,7 +26,7 @@ def trading(now):
     account("operations")
     define("test", equity())
     load(
-        instruments="instrument,currency,exchange\nA,EUR,\nB,USD,\nT,EUR,XTKS",
+        instruments="instrument,currency,exchange\nA,EUR,\nB,USD,\nT,EUR,XASX",
         prices=closes(A=[10], B=[20]),
         fx="date,base,quote,rate\n2024-01-01,USD,EUR,1",
         weights=weights(d1="A .5 B .5"),
@@ -56,21 +56,21 @@ def test_a_trade_moves_the_index_and_its_dependant_and_the_rest_stays_at_the_las
 
 def test_a_late_tick_never_replaces_a_later_one(trading, now):
     desk = CycleRunner()
-    send(trading, ("A", "09:59", 11), ("A", "09:58", 15), usd=1.1)
-    assert latest(trading, desk)[0][0] == "110.00"
-    send(trading, ("A", "09:57", 30), ("B", "09:30", 22))
+    send(trading, ("A", "09:59", 11), ("A", "09:58", 10.5), usd=1.04)
+    assert latest(trading, desk)[0][0] == "107.00"
+    send(trading, ("A", "09:57", 10.2), ("B", "09:30", 22))
     assert desk.run_cycle(now("2024-01-02 10:00:14")) == 0
     now("2024-01-02 10:00:15")
-    assert latest(trading, desk)[0][0] == "115.50"
+    assert latest(trading, desk)[0][0] == "112.20"
 
 
 def test_an_action_announced_during_the_day_reopens_it(trading, now):
     desk = CycleRunner()
-    send(trading, ("A", "09:59", 5))
-    assert latest(trading, desk)[0][0] == "75.00"
+    send(trading, ("A", "09:59", 5.1))
+    assert latest(trading, desk)[0][0] == "100.00"  # The tick is set aside until the split explains it.
     load(actions=actions("2024-01-02,A,split,,,2,1"))
     now("2024-01-02 10:01")
-    assert latest(trading, desk)[0][0] == "100.00"
+    assert latest(trading, desk)[0][0] == "101.00"
     record_cycles()
     assert require_replayed("above", jan(2)) == 2
 
@@ -117,7 +117,7 @@ def test_a_replay_notices_a_level_that_the_ticks_do_not_give(trading):
 
 
 def test_a_trade_counts_for_the_day_at_its_exchange(trading, now):
-    now("2024-01-02 23:30")
+    now("2024-01-02 23:30")  # Sydney opened at 23:00.
     send(trading, ("T", "23:00", 1), ("A", "23:00", 1))
     (found := Latest()).add(Batch.objects.get())
     assert {day: list(names) for day, names in found.trades.items()} == {"2024-01-03": ["T"], "2024-01-02": ["A"]}
@@ -154,11 +154,11 @@ def test_an_unchecked_close_is_no_trade(trading):
 
 def test_a_late_rate_never_replaces_a_later_one_that_is_quoted_the_other_way(trading):
     fx = [
-        {"base": "EUR", "quote": "USD", "time": "2024-01-02T09:30Z", "rate": 0.8},
-        {"base": "USD", "quote": "EUR", "time": "2024-01-02T09:00Z", "rate": 0.5},
+        {"base": "EUR", "quote": "USD", "time": "2024-01-02T09:30Z", "rate": 0.96},
+        {"base": "USD", "quote": "EUR", "time": "2024-01-02T09:00Z", "rate": 0.98},
     ]
     trading.post("/api/v1/ticks/", {"fx": fx}, content_type="application/json")
-    assert latest(trading)[0][0] == "112.50"
+    assert latest(trading)[0][0] == "102.08"  # 50 + 50 / 0.96
 
 
 def test_no_level_rests_on_an_action_in_doubt(trading, now):
