@@ -52,7 +52,8 @@ class ErroneousForm(Form):
 def intraday(request: HttpRequest, index_id: str) -> HttpResponse:
     index, form = index_for(request, index_id), DayFilter(request.GET)
     (now,) = indications([index])
-    day = cleaned(form)["date"] or now.date or timezone.localdate()
+    shown_day = index.close.day if now.status == "held" else now.date  # It may be held since the open.
+    day = cleaned(form)["date"] or shown_day or timezone.localdate()
     levels = levels_on(index.id, day)
     if request.GET.get("format") == "csv":
         header = columns_of(levels)
@@ -78,9 +79,9 @@ def intraday(request: HttpRequest, index_id: str) -> HttpResponse:
         lines=[{"label": str(day), "points": points, "zone": now.zone, "follows": index.id}] if points else [],
         day=day,
         marks=marks,
-        is_held=now.status == "held",
+        is_held=now.status == "held" and day == shown_day,
         may_review=may(request, Power.INSPECT, index),
-        doubted=_set_aside_for(request, index) if day == now.date else [],
+        doubted=_set_aside_for(request, index) if day == shown_day else [],
     )
 
 
