@@ -26,6 +26,7 @@ _SECTIONS = {
         ("Loads", "table_view", "loads"),
         ("Findings", "rule", "findings"),
         ("Intraday checks", "monitor_heart", "intraday-checks"),
+        ("Four-eyes approvals", "visibility", "choices"),
         ("Corporate actions", "event", "actions"),
         ("Market closures", "event_busy", "closures"),
         ("Sources", "move_to_inbox", "sources"),
@@ -38,6 +39,7 @@ _SECTIONS = {
     ],
     "Access": [
         ("Accounts", "group", "accounts"),
+        ("Segregation of duties", "diversity_3", "segregation"),
         ("My account", "person", "my-account"),
         ("API", "api", "api-docs"),
     ],

@@ -51,9 +51,13 @@ RULES = [
     (STAFF, OPERATIONS, "close"),
     (STAFF, OPERATIONS, "intraday-checks api-doubted-ticks api-held-levels"),
     (OPERATIONS, None, "mark-erroneous api-mark-erroneous api-confirm-tick api-release-level"),
+    (STAFF, OPERATIONS, "choices choice api-choice-list api-choice-detail"),
+    (OPERATIONS, None, "api-choice-approve"),
     (STAFF, None, "today api-closes instrument api-instrument metrics api-event-feed"),
     (OPERATIONS, None, "retry-close api-retry-close api-sign-off api-ticks api-review-list"),
     (ACCOUNTS, None, "home admin:index admin:search admin:logout admin:password_change two-factor my-account"),
+    (MANAGER | COMPLIANCE, None, "confirm-account api-account-confirm"),
+    (COMPLIANCE, None, "segregation api-segregation"),
     ({"data-client"}, None, "revoke-my-token"),
     (MANAGER | COMPLIANCE, MANAGER, "accounts account"),
     (MANAGER, None, "add-account account-email change-account revoke-role revoke-token"),
@@ -155,6 +159,7 @@ STEP_TAKERS = [
     (STAFF | {"committee-member"}, "remark"),
     (COMPLIANCE, "sign-off mandate assign conclude"),  # as the investigator
     ({"committee-member"}, "review minutes"),
+    (OPERATIONS, "reopen announce-review"),
     (
         OPERATIONS,
         """open-correction dismiss decide import-history consult answer drop change put-change suspend resume terminate
