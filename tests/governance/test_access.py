@@ -49,6 +49,8 @@ RULES = [
     (READERS, OPERATIONS, "history api-versions"),
     (READERS, None, "intraday api-intraday index-notices files file api-issue-detail api-issue-file"),
     (STAFF, OPERATIONS, "close"),
+    (STAFF, OPERATIONS, "intraday-checks api-doubted-ticks api-held-levels"),
+    (OPERATIONS, None, "mark-erroneous api-mark-erroneous api-confirm-tick api-release-level"),
     (STAFF, OPERATIONS, "choices choice api-choice-list api-choice-detail"),
     (OPERATIONS, None, "api-choice-approve"),
     (STAFF, None, "today api-closes instrument api-instrument metrics api-event-feed"),
