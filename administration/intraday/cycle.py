@@ -11,6 +11,7 @@ from django.db.models import F
 from administration.closing.models import Close
 from administration.closing.triggers import RULINGS, last_news, last_of
 from administration.indices.models import Index
+from administration.indices.runs.four_eyes import depended_on, open_choices
 from administration.indices.runs.holds import doubted_actions
 from administration.intraday.alerts import tell_operations
 from administration.intraday.doubted_quotes import doubted_quotes
@@ -140,7 +141,13 @@ def _stopped(session: IntradaySession) -> set[str]:
     stopped = set[str]()
     if actions := doubted_actions(session.earliest_close, session.day):
         stopped |= {name for name in session.opened if session.applies_any(name, actions)}
-    return stopped
+    if choices := open_choices():
+        indices = Index.objects.filter(id__in=session.opened).select_related("current_definition")
+        for index in indices:
+            trading, _, asked = session.opened[index.id]
+            if depended_on(index, choices, asked, trading.opening.day, session.day):
+                stopped.add(index.id)
+    return session.with_dependants(stopped)
 
 
 def _pass_over(index_id: str, error: Exception) -> None:

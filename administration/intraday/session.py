@@ -94,6 +94,11 @@ class IntradaySession:
             self.applies_any(below, actions) for below in opened.trading.underlyings
         )
 
+    def with_dependants(self, names: set[str]) -> set[str]:
+        """Return these indices, and every opened index that stands on one of them."""
+        above = {name for name, opened in self.opened.items() if not names.isdisjoint(opened.trading.underlyings)}
+        return names if above <= names else self.with_dependants(names | above)
+
     def reads_any(self, index_id: str, inputs: Set[tuple[str, str]]) -> bool:
         """Say whether an index, or one that it stands on, opened on data of any of these kinds and names."""
         if (opened := self.opened.get(index_id)) is None:

@@ -1,6 +1,8 @@
 """A few days in which every type of event happens."""
 
 from datetime import UTC, datetime
+from importlib import import_module
+from pathlib import Path
 
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -24,7 +26,7 @@ from governance.lifecycle.going_live import propose_going_live
 from governance.selection import deadlines, submitting
 from governance.selection.family import Family
 from tests.support import selections
-from tests.support.books import OPERATOR, calculate, define, load, work_off
+from tests.support.books import OPERATOR, approve_choices, calculate, define, load, work_off
 from tests.support.closing import beat, close_of, launch
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import NO_WAITING, STATEMENT, approve, decide, last_case, take
@@ -50,6 +52,8 @@ def play():
     rotate_key(OPERATOR)
     _its_later_life()
     _a_selection_party()
+    for scene in sorted(Path(__file__).with_name("scenes").glob("*.py")):
+        import_module(f"tests.releases.scenes.{scene.stem}").play()
 
 
 def _the_data():
@@ -94,6 +98,7 @@ def _a_live_index():
     load(prices=closes(2, A=[110], B=[21], C=[50]))
     intake.decide(Finding.objects.get(instrument="A").id, "replaced", OPERATOR, 11)
     intake.decide(Finding.objects.get(instrument="C").id, "disregarded", OPERATOR)
+    approve_choices()
     beat()
     sign_off("test", close_of().state, OPERATOR)
     work_off(files=True)

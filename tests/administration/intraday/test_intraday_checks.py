@@ -20,7 +20,7 @@ from administration.site.demo import feed
 from administration.web.redis_client import redis_client, redis_key
 from calculation import tick_checks
 from tests.support import selections
-from tests.support.books import OPERATOR, define, load, work_off
+from tests.support.books import OPERATOR, approve_choices, define, load, work_off
 from tests.support.closing import beat, launch, subjects
 from tests.support.equities import equity, weights
 from tests.support.markets import closes, decrement, jan
@@ -391,3 +391,12 @@ def test_an_index_reads_what_those_below_it_read(desk, above):
     desk.cycle()
     session = desk.runner.floors[jan(2)]
     assert [session.reads_any("above", {("instruments", name)}) for name in "AZ"] == [True, False]
+
+
+def test_a_choice_of_one_person_moves_no_intraday_level_until_it_is_approved(desk, above):
+    split = {"ex_date": jan(2), "instrument": "A", "type": "split", "new": 11, "old": 10}
+    intake.enter(entries.announcement(split), OPERATOR)
+    desk.cycle(A=10)
+    assert desk.levels() == desk.levels("above") == []
+    approve_choices()
+    assert desk.cycle(A=10) == ("310.00", "live")  # 11 shares of A in place of 10
