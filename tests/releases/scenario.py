@@ -26,7 +26,7 @@ from governance.lifecycle.going_live import propose_going_live
 from governance.selection import deadlines, submitting
 from governance.selection.family import Family
 from tests.support import selections
-from tests.support.books import OPERATOR, approve_choices, calculate, define, load, work_off
+from tests.support.books import OPERATOR, approve_choices, calculate, calculate_and_sign, define, load, work_off
 from tests.support.closing import beat, close_of, launch
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import NO_WAITING, STATEMENT, approve, decide, last_case, take
@@ -121,7 +121,7 @@ def _its_later_life():
     load(prices=closes(3, A=[11.2, 11.3], B=[21.2, 21.3]))
     _at("01-04 18:00")
     beat(files=True)
-    calculate("above")
+    calculate_and_sign("above")
     take("terminate", "above")
     take("consult", last_case())
     take("put-termination", last_case(), final_day=jan(4))
@@ -134,6 +134,7 @@ def _a_selection_party():
     deadlines.watch(datetime(2024, 3, 1, 12, tzinfo=UTC))
     submission = selections.accepted(selections.submit())
     submitting.send_message(submission, "As agreed", Act("submitter"))
+    _at("03-04 23:59")
     selections.trade(selections.MARCH, "2024-03-04")
     submitting.announce(submission.position, OPERATOR)
     deadlines.record_list_review(Family.named("lloyd"), "emerging_markets", OPERATOR)
