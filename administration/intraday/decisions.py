@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
+from administration.accounts.independence import why_not_second
 from administration.indices.models import Index
 from administration.indices.runs.staleness import names_read
 from administration.intraday.erroneous import Mark
@@ -43,10 +44,10 @@ def confirm_tick(tick_id: str, act: Act) -> Event:
     if not tick.waits:
         raise ConflictError(f"Later ticks of {tick.name} have superseded that one")
     day, named = date.fromisoformat(tick.day), {(tick.is_fx, tick.name)}
-    if _has_sent(act.actor, day, named):
+    if why := _objection_as_sender(act.actor, day, named):
         live = Index.objects.filter(stage=Index.Stage.LIVE).select_related("current_definition")
         if any(each.definition.policies.four_eyes and _includes(_inputs_of(each), *named) for each in live):
-            raise ForbiddenError(f"You sent ticks of {tick.name}, so a second person in operations must confirm this")
+            raise ForbiddenError(f"{tick.name} needs a second person in operations, who did not send its ticks. {why}")
     return append(TickConfirmed(tick=tick.id, name=tick.name, is_fx=tick.is_fx, value=tick.value), act, "ticks", day)
 
 
@@ -95,23 +96,33 @@ def mark_erroneous(index_id: str, day: date, first: datetime, last: datetime, ac
 
 
 def _require_second_person(index: Index, day: date, actor: str) -> None:
-    """Refuse a release by somebody who sent or confirmed a tick that the index reads."""
+    """Refuse a release by somebody who sent or confirmed a tick that the index reads, or could have."""
     if not index.definition.policies.four_eyes:
         return
     inputs = _inputs_of(index)
-    confirmed = (each for each in confirmations_around(day) if each.actor == actor)
-    ticks = ((each.effective_date, each.content["is_fx"], each.content["name"]) for each in confirmed)
-    if any(_bears_on(day, inputs, str(on), is_fx, name) for on, is_fx, name in ticks) or _has_sent(actor, day, inputs):
+    confirmers = {
+        each.actor
+        for each in confirmations_around(day)
+        if _bears_on(day, inputs, str(each.effective_date), each.content["is_fx"], each.content["name"])
+    }
+    objections = (why_not_second(actor, each) for each in sorted(confirmers))
+    if why := next(filter(None, objections), None) or _objection_as_sender(actor, day, inputs):
         raise ForbiddenError(
-            f"You sent or confirmed ticks that {index.id} reads, so a second person in operations must release it"
+            f"{index.id} needs a second person in operations, who neither sent nor confirmed its ticks. {why}"
         )
 
 
-def _has_sent(actor: str, day: date, inputs: Inputs) -> bool:
+def _objection_as_sender(actor: str, day: date, inputs: Inputs) -> str | None:
+    """Say why an actor is no second person for whoever sent the day's ticks of these inputs, if that is so."""
     batches = tick_batches(day - ONE_DAY)
-    theirs = Event.objects.filter(position__in=batches.values("position"), actor=actor).values("position")
-    ticks = (tick for batch in batches.filter(position__in=theirs).reverse() for tick in ticks_in(batch))
-    return any(_bears_on(day, inputs, on, is_fx, name) for on, is_fx, name, *_ in ticks)
+    events = Event.objects.filter(position__in=batches.values("position"))
+    for sender in events.order_by("actor").values_list("actor", flat=True).distinct():
+        if why := why_not_second(actor, sender):
+            theirs = batches.filter(position__in=events.filter(actor=sender).values("position")).reverse()
+            ticks = (tick for batch in theirs for tick in ticks_in(batch))
+            if any(_bears_on(day, inputs, on, is_fx, name) for on, is_fx, name, *_ in ticks):
+                return why
+    return None
 
 
 def _bears_on(day: date, inputs: Inputs, tick_day: str, is_fx: bool, name: str) -> bool:

@@ -5,13 +5,14 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 from django.utils import timezone
 
+from administration.accounts import managing
 from administration.indices.runs.verifying import verify
 from administration.ingestion import intake
 from administration.intraday.cycle import CycleRunner
 from administration.intraday.models import Cycle
 from administration.intraday.record import record_cycles, require_replayed
 from administration.ledger.errors import TamperingError
-from administration.ledger.log import head_position
+from administration.ledger.log import Act, head_position
 from administration.ledger.rebuilding import rebuild
 from administration.marketdata import entries
 from administration.marketdata.calendar_library import is_trading
@@ -24,7 +25,7 @@ from tests.support.books import OPERATOR, define, load, work_off
 from tests.support.closing import beat, launch, subjects
 from tests.support.equities import equity, weights
 from tests.support.markets import closes, decrement, jan
-from tests.support.people import account, client_of
+from tests.support.people import INSTALLER, PASSWORD, account, client_of
 
 THIRDS = f"A {1 / 3} B {1 / 3} C {1 / 3}"
 REASON = {"reason": "Checked with the exchange"}
@@ -156,6 +157,16 @@ def test_a_second_person_confirms_a_tick_and_those_that_follow_from_it(desk):
     assert desk.cycle() == ("270.00", "live")
     assert desk.cycle(A=3) == ("270.00", "live")  # It vouches for no later jump.
     assert desk.replays() == 3
+
+
+def test_an_account_that_the_sender_created_is_no_second_person(desk):
+    managing.create("puppet", "puppet@example.invalid", Act("feed", "A colleague"), PASSWORD)
+    managing.grant("puppet", "operations", "", INSTALLER)
+    desk.cycle(A=4)
+    assert "feed created or recovered the account puppet" in desk.confirm("puppet").json()["message"]
+    desk.confirm("second")
+    desk.cycle()
+    assert [desk.release(who, "240.00").status_code for who in ("puppet", "operations")] == [403, 201]
 
 
 @pytest.mark.parametrize("policies", ["{ four_eyes = false }"])
