@@ -23,7 +23,6 @@ from governance.selection.models import Submission
 from governance.selection.submission_pages import family_for, rebalance_asked
 from governance.selection.template import template_for
 
-_PAST_SHOWN = 12
 _SUBMISSION_COLUMNS = [
     Column("Submission", lambda each: link(str(each.position), "submission", each.position), number=True),
     Column("Selection Day", "selection_day"),
@@ -86,7 +85,7 @@ def family(request: HttpRequest, family_id: str) -> HttpResponse:
         Column("Rebalance Day", "rebalance_day"),
         Column("If it was wrong", lambda each: next_steps(each, "Correct the weights", correct="yes")),
     ]
-    past = found.correctable_selections()[:_PAST_SHOWN]
+    past = found.correctable_selections()
     standing = found.standing(offered[0]) if offered else None
     index, drifted = found.drifted_weights
     targets, groups = (standing.targets, standing.groups) if standing else ({}, {})

@@ -80,7 +80,10 @@ class Acceptance(_AboutASubmission):
         adds_a_rebalance = submission.extraordinary and not submission.corrects
         if adds_a_rebalance:
             readings.insert(0, typed(REBALANCES, [{"date": day, "rebalance_date": submission.rebalance_day}], title))
-        loaded, _ = intake.load(Delivery(readings, family.id, again=True, event=SelectionTakenUp), act, calculate=True)
+        # A case shows the load as its cause, and its voters cannot open the submission.
+        why = f"{submission.reason}: {dict(proposal.impact).get(submitting.CORRECTED_WEIGHTS) or 'no weight differs'}"
+        by = Act(act.actor, why) if submission.corrects else act
+        loaded, _ = intake.load(Delivery(readings, family.id, again=True, event=SelectionTakenUp), by, calculate=True)
         if submission.corrects:
             takes_effect = _takes_effect(family, submission)
             correcting.put_under_review(family, submission, takes_effect, loaded[-1].load.position, Act(CLERK))

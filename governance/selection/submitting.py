@@ -32,6 +32,7 @@ from governance.selection.family import Family
 from governance.selection.models import Submission
 
 PARTY_APPROVAL, ACCEPTANCE = "approve a submission", "accept a submission"
+CORRECTED_WEIGHTS = "Corrected weights"
 
 
 def submit(family: Family, checked: Checked, act: Act) -> Submission:
@@ -184,7 +185,7 @@ def _impact(family: Family, checked: Checked) -> dict[str, str]:
     moves = (
         f"{name} from {per_cent(old)} to {per_cent(new)}" for name, (old, new) in sorted(pairs.items()) if old != new
     )
-    return ({"Corrected weights": ", ".join(moves)} if checked.corrects else {}) | {
+    return ({CORRECTED_WEIGHTS: ", ".join(moves)} if checked.corrects else {}) | {
         "Additions": ", ".join(sorted(weights.keys() - targets.keys())),
         "Deletions": ", ".join(sorted(targets.keys() - weights.keys())),
         "Exceptions": ", ".join(each.instrument for each in verdicts if each.exception),

@@ -58,6 +58,7 @@ def test_transposed_weights_are_corrected_through_the_party_and_a_case(transpose
     calculate()
     assert (levels(), statuses()) == ([300, 309, 309, 310.8], ["accepted"])
     assert shown()["sections"]["test: old against new"]["rows"][0][:3] == ["2024-01-02", "309.00", "321.00"]
+    assert shown()["sections"]["Causes"]["rows"][0][3].endswith("transposed: A from 20% to 60%, B from 60% to 20%")
     decided("restate")
     assert (levels(), statuses(), outcomes()) == ([300, 321, 321, 321.6], ["effective"], ["Restated"])
     assert Event.objects.filter(type="discretion.used").get().reason == "Two weights were transposed"
