@@ -25,6 +25,8 @@ _SECTIONS = {
         ("Upload a file", "upload", "upload"),
         ("Loads", "table_view", "loads"),
         ("Findings", "rule", "findings"),
+        ("Intraday checks", "monitor_heart", "intraday-checks"),
+        ("Four-eyes approvals", "visibility", "choices"),
         ("Corporate actions", "event", "actions"),
         ("Market closures", "event_busy", "closures"),
         ("Sources", "move_to_inbox", "sources"),
@@ -37,6 +39,7 @@ _SECTIONS = {
     ],
     "Access": [
         ("Accounts", "group", "accounts"),
+        ("Segregation of duties", "diversity_3", "segregation"),
         ("My account", "person", "my-account"),
         ("API", "api", "api-docs"),
     ],

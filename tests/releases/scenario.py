@@ -1,6 +1,8 @@
 """A few days in which every type of event happens."""
 
 from datetime import UTC, datetime
+from importlib import import_module
+from pathlib import Path
 
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -24,7 +26,7 @@ from governance.lifecycle.going_live import propose_going_live
 from governance.selection import deadlines, submitting
 from governance.selection.family import Family
 from tests.support import selections
-from tests.support.books import OPERATOR, calculate, define, load, work_off
+from tests.support.books import OPERATOR, approve_choices, calculate, calculate_and_sign, define, load, work_off
 from tests.support.closing import beat, close_of, launch
 from tests.support.equities import INSTRUMENTS, equity, weights
 from tests.support.governing import NO_WAITING, STATEMENT, approve, decide, last_case, take
@@ -50,6 +52,8 @@ def play():
     rotate_key(OPERATOR)
     _its_later_life()
     _a_selection_party()
+    for scene in sorted(Path(__file__).with_name("scenes").glob("*.py")):
+        import_module(f"tests.releases.scenes.{scene.stem}").play()
 
 
 def _the_data():
@@ -94,6 +98,7 @@ def _a_live_index():
     load(prices=closes(2, A=[110], B=[21], C=[50]))
     intake.decide(Finding.objects.get(instrument="A").id, "replaced", OPERATOR, 11)
     intake.decide(Finding.objects.get(instrument="C").id, "disregarded", OPERATOR)
+    approve_choices()
     beat()
     sign_off("test", close_of().state, OPERATOR)
     work_off(files=True)
@@ -116,7 +121,7 @@ def _its_later_life():
     load(prices=closes(3, A=[11.2, 11.3], B=[21.2, 21.3]))
     _at("01-04 18:00")
     beat(files=True)
-    calculate("above")
+    calculate_and_sign("above")
     take("terminate", "above")
     take("consult", last_case())
     take("put-termination", last_case(), final_day=jan(4))
@@ -129,6 +134,7 @@ def _a_selection_party():
     deadlines.watch(datetime(2024, 3, 1, 12, tzinfo=UTC))
     submission = selections.accepted(selections.submit())
     submitting.send_message(submission, "As agreed", Act("submitter"))
+    _at("03-04 23:59")
     selections.trade(selections.MARCH, "2024-03-04")
     submitting.announce(submission.position, OPERATOR)
     deadlines.record_list_review(Family.named("lloyd"), "emerging_markets", OPERATOR)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
+from django.db.models import Case, Exists, OuterRef, When
+
 from administration.indices.models import DefinitionVersion, Run
 from administration.indices.runs.replay import RunMarket, StateCache, handed_over, run_in_force, state_on
 from administration.marketdata.market import LedgerMarket
@@ -34,14 +36,21 @@ def rules_and_day(
     return present, day
 
 
+def definition_after(run: Run, position: int) -> DefinitionVersion | None:
+    """Return the approved definition that follows a run's, as known at a position.
+
+    That is the first which has taken effect. Until one has, a later approval replaces an earlier one.
+    """
+    later = DefinitionVersion.objects.filter(index_id=run.index_id, position__gt=run.definition_version_id)
+    has_run = Run.objects.filter(definition_version=OuterRef("position"), index_id=run.index_id)
+    later = later.filter(position__lte=position).annotate(took_effect=Case(When(Exists(has_run), then="position")))
+    return later.order_by("took_effect", "-position").first()
+
+
 def day_after(index_id: str, close: date, known: LoadsKnown) -> NextDay:
     """Return what is needed to calculate the day after `close`, with the data as known at a position."""
     run = run_in_force(index_id, close, known.position + 1)
-    later = DefinitionVersion.objects.filter(index_id=index_id, position__gt=run.definition_version_id)
-    coming, calendars = (
-        later.filter(position__lte=known.position).order_by("position").first(),
-        LedgerMarket(known.again()),
-    )
+    coming, calendars = definition_after(run, known.position), LedgerMarket(known.again())
     version, day = rules_and_day(
         run.definition_version, coming, close, lambda rules: calendars.calendar(rules.calendar)
     )
