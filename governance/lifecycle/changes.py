@@ -51,7 +51,7 @@ class ProposeChange(IndexStep):
     def ahead(self, data: dict[str, Any]) -> dict[str, Any]:
         source = data["definition"].replace("\r\n", "\n")
         coming = self.target.coming_definition if data["replaces_approved"] else None
-        defining.require_amendable(self.target, parse_definition(source), coming and coming.position)
+        defining.require_amendable(self.target, parse_definition(source), coming.position if coming else None)
         trials = [_back_test(self.target, each) for each in (self.target.current_definition.source, source)]
         require_hand_over(self.target, parse_definition(source))
         return {

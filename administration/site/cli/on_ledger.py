@@ -105,12 +105,13 @@ def intraday(index: str, day: date, replay: bool) -> None:
     """Print the intraday levels of INDEX on one day."""
     open_ledger()
     from administration.indices.models import Index
-    from administration.intraday.record import levels_on, require_replayed
+    from administration.intraday.record import columns_of, levels_on, require_replayed
 
     rows = levels_on(Index.named(index).id, day)
     if replay:
         say(f"Replayed {require_replayed(index, day):,} levels")
-    print_table(("time", "level"), ((row["time"].isoformat(), row["level"]) for row in rows))
+    columns = columns_of(rows)
+    print_table(columns, ((row["time"].isoformat(), *(row[name] for name in columns[1:])) for row in rows))
 
 
 @click.command()
