@@ -13,7 +13,7 @@ from administration.ledger.errors import TamperingError
 from administration.ledger.log import head_position
 from administration.marketdata.models import Finding
 from administration.web.redis_client import redis_client, redis_key
-from tests.support.books import OPERATOR, define, load, published
+from tests.support.books import OPERATOR, approve_choices, define, load, published
 from tests.support.closing import HOURS, beat, launch
 from tests.support.equities import equity, weights
 from tests.support.markets import actions, closes, decrement, jan
@@ -168,6 +168,7 @@ def test_no_level_rests_on_an_action_in_doubt(trading, now):
     load(actions=actions("2024-01-02,A,dividend,5"))
     assert desk.run_cycle(now("2024-01-02 10:01")) == 0
     intake.decide(Finding.objects.get(check_name="dividend_size").id, "disregarded", OPERATOR)
+    approve_choices()
     now("2024-01-02 10:02")
     assert latest(trading, desk) == [("105.00", "live"), ("104.00", "live")]
 
