@@ -13,7 +13,7 @@ from governance.approvals.models import Proposal
 from governance.cases.models import Case
 from governance.selection import submitting
 from governance.selection.models import Submission
-from tests.support.books import OPERATOR, calculate, load, work_off
+from tests.support.books import OPERATOR, attempt, calculate, load, work_off
 from tests.support.correcting import decided, outcomes, shown, step, three_stocks, vote
 from tests.support.governing import levels
 from tests.support.markets import actions, closes
@@ -55,11 +55,12 @@ def test_transposed_weights_are_corrected_through_the_party_and_a_case(transpose
     assert (statuses(), outcomes()) == (["submitted"], [])
     approve_and_accept()
     load(prices=closes(4, A=[11], B=[20.2], C=[42]))
-    calculate()
-    assert (levels(), statuses()) == ([300, 309, 309, 310.8], ["accepted"])
+    assert attempt()[0].status == "held"  # It would go on from the wrong weights.
+    assert (levels(), statuses()) == ([300, 309, 309], ["accepted"])
     assert shown()["sections"]["test: old against new"]["rows"][0][:3] == ["2024-01-02", "309.00", "321.00"]
     assert shown()["sections"]["Causes"]["rows"][0][3].endswith("transposed: A from 20% to 60%, B from 60% to 20%")
     decided("restate")
+    calculate()
     assert (levels(), statuses(), outcomes()) == ([300, 321, 321, 321.6], ["effective"], ["Restated"])
     assert Event.objects.filter(type="discretion.used").get().reason == "Two weights were transposed"
 
