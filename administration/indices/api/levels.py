@@ -82,7 +82,7 @@ class VersionSerializer(LevelSerializer):
         ]
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
-        instance.explanation = explain(instance)
+        instance.explanation = explain(instance, self.context["inspects"])
         return super().to_representation(instance) | ({} if self.context["inspects"] else {"actor": "", "loads": []})
 
 

@@ -66,7 +66,8 @@ def level(request: HttpRequest, index_id: str, day: date) -> HttpResponse:
         Column("By", "run.actor"),
         Column("Published", "run.recorded_at"),
     ]
-    explanation, inspects = explain(shown), may(request, Power.INSPECT, index)
+    inspects = may(request, Power.INSPECT, index)
+    explanation = explain(shown, inspects)
     version_columns = [each for each in version_columns if inspects or each.title not in ("Cause", "Run", "By")]
     days = levels_of(index_id, index.known_at).values_list("date", flat=True)
     return render_page(

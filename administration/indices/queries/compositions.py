@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef
 
 from administration.indices.models import Announcement, Index
-from administration.indices.queries.explaining import replay_day
+from administration.indices.queries.explaining import is_withheld, replay_day
 from administration.indices.queries.levels import levels_of
 from administration.indices.runs.holds import doubted_actions
 from administration.indices.runs.replay import RunMarket, StateCache, run_in_force, state_on
@@ -31,7 +31,8 @@ def composition_of(
     """Return what the index holds at the close of a day, at its open, or after its waiting rebalance.
 
     The open is at ex prices, and may be asked for the next day that has no level yet. Without `confidential`, a pro
-    forma is shown only once it is announced, and an open only if none of its actions is in doubt.
+    forma is shown only once it is announced, and an open only if none of its actions is in doubt and the level before
+    was not withheld.
     """
     basket = _basket_on(index, day, moment == "open", known_at, block, confidential)
     if moment == "close":
@@ -82,7 +83,9 @@ def _basket_on(
     run = run_in_force(index.id, last, known_at + 1, **{"publishes": True} if last == day else {})
     market = RunMarket(run.definition, known_at)
     if last == day:
-        _, result, _ = replay_day(run, day)
+        opening, result, _ = replay_day(run, day)
+        if may_be_next and not confidential and is_withheld(index.id, opening):
+            raise NotFoundError(f"The open of {index.id} on {day} is not shown, since the level before was withheld")
     elif (
         may_be_next
         and not run.ended

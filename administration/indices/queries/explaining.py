@@ -5,7 +5,7 @@ from datetime import date
 
 import pyarrow.compute as pc
 
-from administration.indices.models import LevelVersion, Run
+from administration.indices.models import Index, LevelVersion, Run
 from administration.indices.runs.outputs import terms_in
 from administration.indices.runs.replay import RunMarket, StateCache, opening_state, state_on
 from administration.ledger import blobs
@@ -29,20 +29,29 @@ class Explanation:
         return [load.position for load in self.loads]
 
 
-def explain(level: LevelVersion) -> Explanation:
-    """Return a level's stored terms, with the attribution and inputs that a replay of its one day gives."""
+def explain(level: LevelVersion, confidential: bool = True) -> Explanation:
+    """Return a level's stored terms, with the attribution and inputs that a replay of its one day gives.
+
+    Without `confidential`, it leaves out whatever would disclose a withheld level of the day before.
+    """
     if not level.level or level.run.official_level is not None:
         return Explanation({}, [], [], [])
     (row,) = blobs.fetch_table(level.run.output).filter(pc.field("date") == level.date).to_pylist()
     opening, day, market = replay_day(level.run, level.date)
     if day.levels.tolist() != [level.unrounded]:
         raise TamperingError(f"A replay does not give the level of {level}; run `verify`")
+    if not confidential and is_withheld(level.index_id, opening):
+        return Explanation({name: {"level": block["level"]} for name, block in day.state.blocks.items()}, [], [], [])
     return Explanation(
         terms_in(row),
         contributions(level.run.definition, opening, day) if opening else [],
         list(Load.objects.filter(position__in=market.used).defer("names").order_by("position")),
         list(Run.objects.filter(position__in=market.index_levels.used).order_by("position")),
     )
+
+
+def is_withheld(index_id: str, state: State | None) -> bool:
+    return state is not None and Index.objects.filter(id=index_id, withheld__contains=[state.day]).exists()
 
 
 def replay_day(run: Run, day: date) -> tuple[State | None, Calculation, RunMarket]:

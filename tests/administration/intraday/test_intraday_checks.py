@@ -315,6 +315,9 @@ def test_a_doubted_close_counts_once_it_is_accepted(now):
     load(prices="date,instrument,close\n2024-01-06,A,17")
     assert desk.cycle(B=20)[0] == "100.00"
     intake.decide(Finding.objects.get(instrument="A").id, "accepted", OPERATOR)
+    desk.cycle()
+    assert desk.shown()[0] == "100.00"
+    approve_choices()
     assert desk.cycle()[0] == "107.00"
     assert desk.replays(day=jan(8)) == 2
 
