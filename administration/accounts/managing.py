@@ -102,7 +102,9 @@ def grant(name: str, role: str, family: str, act: Act, new_family: bool = True) 
         raise IndexLedgerError(f"{role!r} is not a role; expected one of {', '.join(Role.values)}")
     if role in PARTY_ROLES and not family:
         raise IndexLedgerError("A selection party's role must be limited to its family of indices")
-    if family and (role == Role.ACCOUNT_ADMINISTRATOR or not re.fullmatch(ID_PATTERN, family)):
+    if family and not re.fullmatch(ID_PATTERN, family):
+        raise IndexLedgerError(f"{family!r} cannot be the name of a family, which has lower-case letters and digits")
+    if family and role == Role.ACCOUNT_ADMINISTRATOR:
         raise IndexLedgerError(f"The role {role} cannot be limited to the family {family!r}")
     with writing():
         _require_another(name, act)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from administration.indices.runs.four_eyes import as_approved
 from administration.indices.runs.publishing import PendingRun
 from administration.marketdata.arrays import in_force
 from administration.marketdata.calendar_library import library_calendar
@@ -54,7 +55,11 @@ def shortfall_of(stretch: PendingRun) -> Shortfall:
     if not absent:
         return Shortfall([], [], fixings, 0.0, old_universe)
     holdings = formula_of(stretch.version.definition, stretch.opening, piece, market).holdings
-    missing = _expected(absent, {name for each in holdings for name in each.quoted()}, market, day)
+    held = {name for each in holdings for name in each.quoted()}
+    missing = _expected(absent, held, market, day)
+    if stretch.version.definition.policies.four_eyes and (approved := as_approved(market.loads)).undone:
+        # A closure or a change of exchange excuses no close until a second person has approved it.
+        missing = sorted({*missing, *_expected(absent, held, LedgerMarket(approved), day)})
     awaited = _not_accepted(missing, market, day)
     gone = set(awaited)
     weights = [sum(row.weight for row in each.composition if row.instrument in gone) for each in holdings]

@@ -26,6 +26,7 @@ def standings(request: Any) -> QuerySet[Index]:
     is_between = Q(close__due_at__gt=now) & ~Q(close__opens_at__lte=now) | ~is_planned
     status = Case(
         When(stage=Index.Stage.SUSPENDED, then=Value("held")),
+        When(is_planned & Q(close__status=Close.Status.TO_SIGN_OFF), then=Value("to sign off")),
         When(is_between & Q(last_run__recorded_at__gt=now - _A_DAY), then=Value("published")),
         When(~is_planned, then=Value("scheduled")),
         When(close__status__in=["scheduled", "waiting"], close__cut_off_at__lt=now, then=Value("late")),

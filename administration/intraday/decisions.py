@@ -30,7 +30,7 @@ _DRIFT = 0.02  # how far a held level may have moved since the person saw it
 
 def doubted_tick(tick_id: str) -> DoubtedTick:
     if (tick := next((each for each in doubted_ticks() if each.id == tick_id), None)) is None:
-        raise NotFoundError(f"No tick {tick_id} is set aside; later ticks may have confirmed it")
+        raise NotFoundError(f"No tick {tick_id} is set aside; later ticks confirmed it, or its indices are stopped")
     return tick
 
 

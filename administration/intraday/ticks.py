@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from administration.indices.runs.four_eyes import as_approved
 from administration.intraday.events import TicksReceived
 from administration.intraday.models import Batch
 from administration.ledger import blobs
@@ -61,14 +62,18 @@ def receive(trades: Sequence[Mapping[str, Any]], rates: Sequence[Mapping[str, An
     for tick in (*trades, *rates):
         if tick["time"] > timezone.now() + _CLOCK_SKEW:
             raise IndexLedgerError(f"The time {tick['time'].isoformat()} is in the future, so nothing was stored")
-    market = LedgerMarket(head_position())
+    # How a tick is read is stored with it, so nothing that may yet be refused has a say in that.
+    known = LoadsKnown(head_position())
+    market = LedgerMarket(as_approved(known))
     names = _own_names(market.loads, trades)
+    proposed_names = _own_names(known, trades) if market.loads.undone else names
     listings = market.instruments(sorted(set(names)))
     closures, rows = set(to_pairs(market.loads.records(CLOSURES, None), "exchange")), []
-    for name, tick in zip(names, trades, strict=True):
+    for name, proposed, tick in zip(names, proposed_names, trades, strict=True):
         listing, time = listings.get(name), tick["time"]
         day = tick.get("date") or _day_at(listing, time)
-        rows.append((day, False, name, time, tick["price"], _is_in_hours(listing, day, time, closures)))
+        counts = name == proposed and _is_in_hours(listing, day, time, closures)
+        rows.append((day, False, name, time, tick["price"], counts))
     for tick in rates:
         pair = pair_name(tick["base"], tick["quote"])
         rows.append((_day_at(None, tick["time"]), True, pair, tick["time"], tick["rate"], True))

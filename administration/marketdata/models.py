@@ -4,6 +4,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 
+from administration.ledger.models import Event
 from administration.ledger.projecting import Projection
 from administration.marketdata.checks.scope import Found
 
@@ -132,3 +133,26 @@ class Choice(Projection):
 
     def __str__(self) -> str:
         return self.description
+
+    def loads_read_with_it(self) -> models.QuerySet[Load] | None:
+        """Return the standing loads on which a change of aliases or of a source's rank has left its mark.
+
+        Such a choice acts only through them. For any other choice, return None.
+        """
+        if self.events:
+            return None
+        later = Load.objects.filter(position__gt=self.cause, kind__in=self.kinds, withdrawn_at=None).order_by(
+            "position"
+        )
+        cause = Event.objects.get(position=self.cause)
+        if aliases := Load.objects.filter(position=self.cause, kind="aliases").first():
+            later, end = later.filter(names__overlap=self.names).exclude(kind=aliases.kind), aliases.withdrawn_at
+        elif cause.type == "source.configured":
+            since = Event.objects.filter(type=cause.type, subject=cause.subject, position__gt=self.cause)
+            reranked = (
+                each for each in since.order_by("position") if each.content["priority"] != cause.content["priority"]
+            )
+            later, end = later.filter(source=cause.subject), next((each.position for each in reranked), None)
+        else:
+            return None
+        return later.filter(position__lt=end) if end else later

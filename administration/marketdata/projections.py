@@ -2,6 +2,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from django.db.models import Q
 
 from administration.ledger import blobs
 from administration.ledger.models import Event
@@ -9,6 +10,7 @@ from administration.ledger.projecting import projects
 from administration.marketdata import events
 from administration.marketdata.checks.scope import Found
 from administration.marketdata.decoding import key_of_names
+from administration.marketdata.kinds.aliases import ALIASES
 from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import CalendarStretch, Choice, Exclusion, Finding, Load, Source, finding_id
 from administration.marketdata.readers.columns import coded_names
@@ -105,7 +107,10 @@ def approve_choice(event: Event, approved: events.ChoiceApproved) -> None:
 
 @projects(events.LoadWithdrawn)
 def withdraw_choice(event: Event, withdrawn: events.LoadWithdrawn) -> None:
-    """Aliases stay open, since the files that were read with them keep the names that they gave."""
-    Choice.objects.filter(events=[withdrawn.load], status=Choice.Status.OPEN).update(
+    """A change of aliases stays open while a file that was read with it stands, since that keeps the names it gave."""
+    waiting = Choice.objects.filter(status=Choice.Status.OPEN)
+    of_aliases = waiting.filter(events=[], cause__in=Load.objects.filter(kind=ALIASES.name).exclude(withdrawn_at=None))
+    unused = [each.position for each in of_aliases if not each.loads_read_with_it()]
+    waiting.filter(Q(events=[withdrawn.load]) | Q(position__in=unused)).update(
         status=Choice.Status.WITHDRAWN, closed_by=event.position
     )

@@ -1,12 +1,14 @@
 """Whatever a person chooses needs a second person before a live level depends on it."""
 
 import pytest
+from django.urls import reverse
 
 from administration.ingestion import intake
-from administration.marketdata import sources
-from administration.marketdata.models import Choice, Finding
-from tests.support.books import OPERATOR, approve_choices, attempt, load, work_off
+from administration.marketdata import entries, sources
+from administration.marketdata.models import Choice, Finding, Load, Source
+from tests.support.books import OPERATOR, approve_choices, attempt, load, reading, work_off
 from tests.support.closing import beat, close_of, issued
+from tests.support.equities import equity
 from tests.support.gating import LISTINGS, STOCKS, close_day, sign, three_stocks
 from tests.support.governing import levels
 from tests.support.markets import actions, closes, jan
@@ -74,6 +76,31 @@ def test_swapped_aliases_reach_no_level(book, now):
     beat()
     assert levels() == [300, 300]
 
+    choice, misread = Choice.objects.get(status="open"), Load.objects.filter(kind="prices").latest("position")
+    assert (
+        reverse("withdraw", args=[misread.position])
+        in client_of("operations").get(reverse("choice", args=[choice.pk])).text
+    )
+    intake.withdraw(misread.position, OPERATOR)
+    assert Choice.objects.get(pk=choice.pk).status == "withdrawn"
+    approve_choices()
+    close_day(now, 4, **{"A.PA": 10.5, "B.PA": 20, "C": 40})
+    assert levels() == [300, 300, 305]
+
+
+@pytest.mark.parametrize(
+    "choose",
+    [
+        lambda: post("operations", "closures/", exchange="XPAR", date="2024-01-03"),
+        lambda: load(instruments=LISTINGS.replace("XPAR", "XTKS")),  # Tokyo is shut on 3 January.
+    ],
+)
+def test_one_person_cannot_excuse_the_closes_that_have_not_come(book, now, choose):
+    choose()
+    now("2024-01-03 17:31")
+    beat()
+    assert (levels(), close_of().status) == ([300], "waiting")
+
 
 @pytest.mark.parametrize(
     "choose",
@@ -86,9 +113,8 @@ def test_swapped_aliases_reach_no_level(book, now):
         lambda: load(
             instruments=LISTINGS.replace("C,EUR,FR", "C,EUR,DE"), withholding="date,country,percent\n2020-01-01,DE,5"
         ),
-        lambda: sources.configure("vendor", OPERATOR, priority=1),
     ],
-    ids=["entered", "cancelled", "adjustment", "exit price", "tax rate", "instrument", "rank"],
+    ids=["entered", "cancelled", "adjustment", "exit price", "tax rate", "instrument"],
 )
 def test_each_kind_of_choice_holds_the_close_until_it_is_approved(book, now, choose):
     load(actions=actions("2024-01-03,C,dividend,0.4"))
@@ -150,3 +176,58 @@ def test_an_implausible_action_is_queried_before_it_reaches_client_files(book, n
     beat(files=True)
     assert Finding.objects.get(status="open").check_name == check
     assert [each["instrument"] for each in issued("test", jan(3), "actions.csv")] == ["A"]
+
+
+NET = equity(weighting='method = "equal"', more='selection = { candidates = ["A", "B", "C"] }', return_type="net")
+
+
+@pytest.mark.parametrize(
+    "kind, first, again",
+    [
+        ("withholding", "date,country,percent\n2024-01-03,FR,5", "\n2020-01-01,FR,25"),
+        ("instruments", "instrument,currency,country,exchange\nC,EUR,GB,XPAR", "\nA,EUR,FR,XPAR"),
+    ],
+)
+def test_a_choice_that_is_repeated_and_then_withdrawn_still_needs_a_second_person(people, now, kind, first, again):
+    load(withholding="date,country,percent\n2020-01-01,GB,5")
+    three_stocks(now, NET)
+    position = load(**{kind: first})
+    load(**{kind: first + again}, actions=actions("2024-01-03,C,dividend,4"))
+    for choice in Choice.objects.filter(status="open"):
+        (effect,) = client_of("second").get(f"/api/v1/choices/{choice.pk}/").json()["effects"]
+        assert float(effect["level"]) > float(effect["without"])
+    intake.withdraw(position, OPERATOR)
+    close_day(now, 3, A=10, B=20, C=36)
+    assert (levels(), close_of().status) == ([300], "to sign off")
+
+
+def test_refusing_an_exit_price_does_not_drop_the_dividend_beside_it_unseen(people, now):
+    three_stocks(now, NET)
+    intake.withdraw(load(actions=actions("2024-01-03,A,dividend,0.5", "2024-01-30,C,delisting,30")), OPERATOR)
+    close_day(now, 3, A=9.5, B=20, C=40)
+    assert (levels(), close_of().level, "Withdrew" in close_of().detail) == ([300], "295.00", True)
+
+
+@pytest.mark.parametrize("terms", [{"amount": 0.1}, {}])
+def test_a_cumulative_file_does_not_undo_what_two_people_approved(people, now, terms):
+    three_stocks(now, NET)
+    load(actions=actions("2024-01-03,A,dividend,0.5"))
+    key = entries.ActionKey(jan(3), "A", "dividend")
+    intake.enter(entries.amendment(key, key._asdict() | terms) if terms else entries.cancellation(key), OPERATOR)
+    approve_choices()
+    load(actions=actions("2024-01-03,A,dividend,0.5", "2024-01-10,B,dividend,0.2"))
+    close_day(now, 3, A=10, B=20, C=40)
+    assert (levels(), "overrules what was approved" in close_of().detail) == ([300], True)
+
+
+def test_a_rank_holds_only_what_was_loaded_under_it(book, now):
+    sources.configure("backup", OPERATOR, priority=1)
+    close_day(now, 3, A=10.1, B=20, C=40)
+    assert levels() == [300, 301]
+    now("2024-01-04 17:31")
+    intake.load(
+        intake.delivery_of([reading("prices", closes(4, A=[10.2], B=[20], C=[40]))], source=Source.objects.get()),
+        OPERATOR,
+    )
+    beat()
+    assert (levels(), "The rank of the source backup" in close_of().detail) == ([300, 301], True)

@@ -67,6 +67,7 @@ def test_a_close_before_its_time_needs_a_second_person(book, now):
     outcome = publish_now()["outcome"]
     assert "before its close at 17:30 UTC" in outcome
     assert "other than operations" in outcome
+    assert len(client_of("second").get("/api/v1/closes/?status=to+sign+off").json()["results"]) == 1
     sign("operations")
     assert levels() == [300]
     sign("second")

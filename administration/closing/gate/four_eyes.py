@@ -34,6 +34,10 @@ def four_eyes(candidate: Candidate) -> Iterator[Result]:
             if alone
             else ""
         )
+        if other and len(depended) > 1:
+            effect += (
+                f" Without any of these choices it would be {other.published(candidate.definition.rounding.level)[-1]}."
+            )
         detail = f"{choice.description.rstrip('.')} (choice {choice.position}, by {choice.actor}).{effect}"
         yield Result(f"choice {choice.position}", Outcome.SECOND_PERSON, detail, choice.actor)
 

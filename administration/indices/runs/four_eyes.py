@@ -8,6 +8,7 @@ from administration.indices.models import Index
 from administration.indices.runs.next_day import day_after
 from administration.indices.runs.replay import RunMarket
 from administration.indices.runs.staleness import names_read
+from administration.marketdata.choices import without_open_choices
 from administration.marketdata.kinds.registry import KINDS
 from administration.marketdata.models import Choice
 from administration.marketdata.stored import AFTER_ALL, LoadsKnown
@@ -52,7 +53,7 @@ def depended_on(
     names: dict[str, set[str]] = {}
     for kind, name in asked:
         names.setdefault(kind, set()).add(name)
-    return [each for each in acting if touches_data(each, names)]
+    return [each for each in acting if touches_data(each, names) and _has_acted_on(each, names)]
 
 
 def indices_concerned(choice: Choice) -> list[Index]:
@@ -71,13 +72,26 @@ def without(choices: Iterable[Choice], position: int) -> LoadsKnown:
     return LoadsKnown(position, undone={event: AFTER_ALL for each in choices for event in each.events})
 
 
+def as_approved(known: LoadsKnown) -> LoadsKnown:
+    """Return the data without the loads and withdrawals that wait for a second person, unless no index asks for one."""
+
+    def approved() -> LoadsKnown:
+        without_them = without_open_choices(known.position)
+        running = Index.objects.filter(stage__in=Index.RUNNING).select_related("current_definition")
+        is_asked = without_them.undone and any(each.definition.policies.four_eyes for each in running.iterator())
+        return without_them if is_asked else known
+
+    return known.once("as approved", approved).again()
+
+
 def effect_on(index: Index, choice: Choice, position: int) -> Effect:
     assert index.last_date is not None
     day, levels = None, list[str]()
+    alike = [each for each in open_choices() if each.events and _overlap(each, choice) and each != choice]
     try:
         definition, opening, market, day = day_after(index.id, index.last_date, LoadsKnown(position))
         day = market.calendar(definition.calendar).on_or_after(max(day, choice.first_day or day))
-        for each in [market, *([RunMarket(definition, without([choice], position))] if choice.events else [])]:
+        for each in [market, *([RunMarket(definition, without([choice, *alike], position))] if choice.events else [])]:
             levels += calculate(definition, opening, each, day).published(definition.rounding.level)[-1:]
     except IndexLedgerError as error:
         return Effect(index, day, next(iter(levels), None), None, f"{'Without' if levels else 'With'} it: {error}")
@@ -85,7 +99,10 @@ def effect_on(index: Index, choice: Choice, position: int) -> Effect:
         return Effect(
             index, day, next(iter(levels), None), None, "It changes no stored value, so compare with the last level"
         )
-    return Effect(index, day, levels[0], levels[1])
+    others = ", ".join(str(each.position) for each in alike)
+    return Effect(
+        index, day, levels[0], levels[1], f"Also without the open choices on the same data: {others}" if alike else ""
+    )
 
 
 def _needs_approval_for(index: Index, choice: Choice, after: date, through: date) -> bool:
@@ -96,3 +113,18 @@ def _needs_approval_for(index: Index, choice: Choice, after: date, through: date
     # The committee's vote on going live covered what was in the index's history by then.
     is_new = choice.position > (index.live_since or 0) or (choice.first_day or date.min) > after
     return is_in_window and is_new and index.definition.policies.four_eyes
+
+
+def _has_acted_on(choice: Choice, names: Mapping[str, Collection[str]]) -> bool:
+    if (loads := choice.loads_read_with_it()) is None:
+        return True
+    return any(
+        loads.filter(kind=kind, names__overlap=list(names[kind])).exists() for kind in choice.kinds if kind in names
+    )
+
+
+def _overlap(one: Choice, other: Choice) -> bool:
+    """Of two choices that may repeat each other, neither alone would seem to have an effect."""
+    firsts, lasts = (one.first_day, other.first_day), (one.last_day, other.last_day)
+    in_time = max(day or date.min for day in firsts) <= min(day or date.max for day in lasts)
+    return in_time and one.kinds == other.kinds and not set(one.names).isdisjoint(other.names)

@@ -5,7 +5,7 @@ from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import MultiPartParser
+from rest_framework.parsers import FormParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -137,7 +137,7 @@ class LoadViewSet(viewsets.ReadOnlyModelViewSet):
         return blob_response(self.get_object().file, self.get_object().file_name)
 
     @extend_schema(request=Reasoned, responses=LoadSerializer)
-    @action(detail=True, methods=["post"], parser_classes=[JSONParser, MultiPartParser])
+    @action(detail=True, methods=["post"], parser_classes=[JSONParser, FormParser, MultiPartParser])
     def withdraw(self, request: Request, pk: str) -> Response:
         require(request, Power.OPERATE, self.get_object().family)
         intake.withdraw(self.get_object().position, act_of(request, valid(Reasoned, request.data)["reason"]))

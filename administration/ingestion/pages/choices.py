@@ -106,6 +106,7 @@ def choice(request: HttpRequest, position: int) -> HttpResponse:
         and table(_EFFECT_COLUMNS, effects, "No coming level of a live index depends on it."),
         barred=operates and why_not_second(request.user.get_username(), found.actor),
         form=form if operates else None,
+        read_with_it=operates and (loads := found.loads_read_with_it()) and loads & visible_loads(request),
         withdraw=operates and is_a_load and reverse("withdraw", args=[found.cause]),
     )
 

@@ -261,6 +261,8 @@ def test_nor_one_that_is_given_another_day_or_falls_on_a_closure(desk):
     trade = {"instrument": "A", "time": "2024-01-02T09:00Z", "price": 10.5}
     assert desk.post("feed", "ticks/", {"trades": [trade | {"date": "2024-01-03"}]}).json()["outside_hours"] == 1
     intake.enter(entries.closure("XPAR", jan(2)), OPERATOR)
+    assert desk.send(A=10.5)["outside_hours"] == 0  # One person's word does not shut an exchange.
+    approve_choices()
     assert desk.send(A=10.5)["outside_hours"] == 1
 
 
@@ -414,3 +416,15 @@ def test_a_choice_of_one_person_moves_no_intraday_level_until_it_is_approved(des
     assert desk.levels() == desk.levels("above") == []
     approve_choices()
     assert desk.cycle(A=10) == ("310.00", "live")  # 11 shares of A in place of 10
+
+
+def test_a_choice_that_was_withdrawn_leaves_no_tick_behind(desk, now):
+    load(aliases="alias,instrument\nA.PA,A")
+    approve_choices()
+    now("2024-01-02 17:00")  # Paris has shut, and New York is open.
+    moved = load(instruments="instrument,currency,exchange\nA,EUR,XNYS")
+    renamed = load(aliases="alias,instrument\nA.PA,B")
+    desk.send(**{"A": 11, "A.PA": 21})
+    for position in (moved, renamed):
+        intake.withdraw(position, OPERATOR)
+    assert desk.cycle(C=51) == ("302.00", "live")
