@@ -1,11 +1,13 @@
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
+import pytest
 from playwright.sync_api import expect
 
 from administration.ledger.models import Job
 from governance.selection import deadlines
 from tests.support.books import define, load
 from tests.support.browsing import become, calculate_on_the_worker, follow, press
+from tests.support.clock import ROOT, SETTINGS, set_clock
 from tests.support.equities import INSTRUMENTS, equity
 from tests.support.governing import NO_WAITING, dated, go_live, weekdays
 from tests.support.installation import eventually
@@ -13,6 +15,19 @@ from tests.support.markets import decrement
 from tests.support.people import committee_and_staff
 
 DAYS = weekdays(2, 2)
+TODAY = [date.today()] * (date.today().weekday() < 5)
+
+
+@pytest.fixture
+def wait_until(installation, tmp_path):
+    """Moves the server's clock to the evening of a later day. It must be asked for before `page`, which starts that."""
+    (file := tmp_path / "clock").write_text("0")
+    installation.environment |= {
+        "DJANGO_SETTINGS_MODULE": SETTINGS,
+        "INDEXLEDGER_CLOCK": str(file),
+        "PYTHONPATH": ROOT,
+    }
+    return lambda day: set_clock(file, f"{day} 18:01")
 
 
 def launch(blocks=None, **files):
@@ -79,7 +94,7 @@ def test_a_wrong_price_is_restated_with_its_dependant_and_a_notice(page, tmp_pat
     expect(page.get_by_text("The error: The vendor sent a stale close")).to_be_visible()
 
 
-def test_a_change_of_methodology_from_its_proposal_to_its_first_level(page, tmp_path):
+def test_a_change_of_methodology_from_its_proposal_to_its_first_level(wait_until, page, tmp_path):
     launch()
     become(page, "operations")
     follow(page, "Indices", "A test index", "Oversight", "Propose a change of methodology")
@@ -100,15 +115,16 @@ def test_a_change_of_methodology_from_its_proposal_to_its_first_level(page, tmp_
     take(page, "Put the change to the committee", Effective_date=DAYS[2], Reason="Consulted")
     approve_as(page, "committee-member")
 
+    wait_until(DAYS[2])
     become(page, "operations")
-    days = [DAYS[1] + timedelta(days) for days in range(1, (DAYS[2] - DAYS[1]).days + 1)]
-    upload(page, tmp_path / "prices.csv", dated([day for day in days if day.weekday() < 5], A=[110, 110]))
-    last_under_the_old_rules = max([DAYS[1], *(day for day in days[:-1] if day.weekday() < 5)])
+    upload(page, tmp_path / "prices.csv", dated([*TODAY, DAYS[2]], A=[110, 110]))
+    last_under_the_old_rules = max([DAYS[1], *TODAY])
     close_at(page, f"{110 - (DAYS[2] - last_under_the_old_rules).days}.00")  # A point for each day.
 
 
-def test_six_misses_lead_to_a_termination(page, tmp_path):
-    blocks = equity(more='schedule = { day = "first friday" }')
+def test_six_misses_lead_to_a_termination(wait_until, page, tmp_path):
+    friday = "first" if 8 <= DAYS[0].day <= 21 else "third"  # None of the days that it closes.
+    blocks = equity(more=f'schedule = {{ day = "{friday} friday" }}')
     launch(blocks, instruments=INSTRUMENTS, weights=f"date,instrument,weight\n{DAYS[0]},A,1")
     deadlines.watch(datetime.now(UTC) + timedelta(days=200))
     become(page, "operations")
@@ -118,8 +134,9 @@ def test_six_misses_lead_to_a_termination(page, tmp_path):
     take(page, "Put the termination to the committee", Final_day=DAYS[2], Reason="Nobody does")
     approve_as(page, "committee-member")
 
+    wait_until(DAYS[3])
     become(page, "operations")
-    upload(page, tmp_path / "prices.csv", dated(DAYS[2:], A=[112, 115]))
+    upload(page, tmp_path / "prices.csv", dated([*TODAY, *DAYS[2:]], A=[111] * len(TODAY) + [112, 115]))
     close_at(page, "112.00")
     expect(page.get_by_text("Terminated", exact=True)).to_be_visible()
     become(page, "compliance")

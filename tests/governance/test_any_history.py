@@ -17,7 +17,7 @@ from governance.cases.handling import unclosed
 from governance.corrections.reviewing import impact_in
 from governance.evidence.packing import write_pack
 from governance.evidence.verifying import verify_pack
-from tests.support.books import calculate, define, load, projections
+from tests.support.books import calculate, calculate_and_sign, define, load, projections
 from tests.support.equities import INSTRUMENTS, WITHHOLDING, equity
 from tests.support.governing import NO_WAITING, approve, dated, decide, go_live, last_case, take
 from tests.support.markets import actions, decrement, toml
@@ -48,7 +48,7 @@ class Machine:
     def close(self):
         load(prices=self.prices(DAYS[self.days]))
         self.days += 1
-        calculate(*IDS)
+        calculate_and_sign(*IDS)
         assert Index.named("less").last_date == DAYS[self.days - 1]
 
     def wrong_price(self):

@@ -87,7 +87,7 @@ def test_an_early_request_that_nobody_signs_leaves_the_close_to_the_timetable(bo
 
 def test_a_relisting_that_the_committee_rejected_does_not_reach_the_next_close(book, now):
     close_day(now, 3, A=10.2, B=20.4, C=40.8)
-    load(instruments=LISTINGS.replace("C,EUR", "C,SEK"), fx="date,base,quote,rate\n2024-01-03,EUR,SEK,11.01")
+    relisted = load(fx="date,base,quote,rate\n2024-01-03,EUR,SEK,11.01", instruments=LISTINGS.replace("C,EUR", "C,SEK"))
     decide("reject")
     approve_choices()
     load(fx="date,base,quote,rate\n2024-01-04,EUR,SEK,11.01")
@@ -100,7 +100,7 @@ def test_a_relisting_that_the_committee_rejected_does_not_reach_the_next_close(b
     sign("operations")
     assert (publish_now()["status"], levels()) == ("held", [300, 306])
 
-    load(instruments=LISTINGS)
+    intake.withdraw(relisted, OPERATOR)
     approve_choices()
     beat()
     assert levels() == [300, 306, 306]

@@ -239,7 +239,7 @@ def test_the_first_day_of_new_rules_can_be_withdrawn_and_earlier_days_keep_the_o
     decide("restate")
     assert "by at most +90.91 basis points; it has no level on 2024-01-05" in Notice.objects.latest("position").text
     load(prices=closes(8, A=[13]))
-    calculate()
+    calculate_and_sign()
     assert levels() == [100, 111, 120, 126]
 
 

@@ -9,7 +9,9 @@ from administration.indices.runs.next_day import day_after
 from administration.indices.runs.replay import RunMarket
 from administration.indices.runs.staleness import names_read
 from administration.marketdata.choices import without_open_choices
+from administration.marketdata.kinds.actions import ACTIONS
 from administration.marketdata.kinds.registry import KINDS
+from administration.marketdata.kinds.withholding import WITHHOLDING
 from administration.marketdata.models import Choice
 from administration.marketdata.stored import AFTER_ALL, LoadsKnown
 from administration.marketdata.stored_quotes import EVERY_NAME
@@ -63,7 +65,7 @@ def indices_concerned(choice: Choice) -> list[Index]:
         index
         for index in running
         if _needs_approval_for(index, choice, index.last_date or date.min, date.max)
-        and touches_data(choice, names_read(index))
+        and _may_come_to_read(choice, names_read(index))
     ]
 
 
@@ -128,3 +130,8 @@ def _overlap(one: Choice, other: Choice) -> bool:
     firsts, lasts = (one.first_day, other.first_day), (one.last_day, other.last_day)
     in_time = max(day or date.min for day in firsts) <= min(day or date.max for day in lasts)
     return in_time and one.kinds == other.kinds and not set(one.names).isdisjoint(other.names)
+
+
+def _may_come_to_read(choice: Choice, names: Mapping[str, Collection[str]]) -> bool:
+    """A country's tax rate is not read until its first dividend, so it concerns every index that follows actions."""
+    return touches_data(choice, names) or (WITHHOLDING.name in choice.kinds and bool(names.get(ACTIONS.name)))
