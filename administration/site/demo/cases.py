@@ -1,6 +1,10 @@
 """A finished restatement, an open case, a consultation and a terminated index."""
 
+from datetime import date
+
+from administration.closing.models import Close
 from administration.closing.scheduling import start_due_closes
+from administration.closing.signing import sign_off
 from administration.indices import jobs
 from administration.indices.definitions import defining
 from administration.indices.models import Index
@@ -101,8 +105,18 @@ def _decrement(index_id: str, points: int) -> Index:
     defining.define(source, Act(_OPERATIONS, "Demonstration"))
     wait_for(jobs.queue_calculations([index_id], _OPERATIONS, session_near("XNYS", -350)))
     launch(index_id)
-    wait_for(jobs.queue_calculations([index_id], _OPERATIONS, session_before_last("XNYS")))
+    _publish_through(index_id, session_before_last("XNYS"))
     return Index.named(index_id)
+
+
+def _publish_through(index_id: str, day: date) -> None:
+    """On its way to zero an index moves beyond its tolerance, so each of its last closes needs a sign-off."""
+    waiting = Close.objects.filter(index_id=index_id, status=Close.Status.TO_SIGN_OFF, day__lte=day)
+    while True:
+        wait_for(jobs.queue_calculations([index_id], _OPERATIONS, day))
+        if (close := waiting.filter(after_run=Index.named(index_id).last_run_id).first()) is None:
+            return
+        sign_off(index_id, close.state, Act("second-operations", "The decrement explains the move"))
 
 
 def _terminate(index: Index) -> None:
