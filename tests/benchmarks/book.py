@@ -33,7 +33,7 @@ from administration.intraday.cycle import CycleRunner
 from administration.intraday.ticks import receive
 from administration.ledger import blobs, queue
 from administration.ledger.log import Fact, append, append_all, head_position
-from administration.ledger.models import Job
+from administration.ledger.models import Event, Job
 from administration.marketdata import decoding
 from administration.marketdata.admission import Delivery
 from administration.marketdata.calendars import record_calendars
@@ -187,6 +187,10 @@ class Book:
         took = perf_counter() - started
         eventually(lambda: not Job.objects.filter(status__in=Job.UNFINISHED).exclude(kind="issue").exists())
         return took
+
+    def checks_of_the_last_close(self):
+        (record,) = Event.objects.filter(type="levels.published").latest("position").content["gate"]
+        return [each["check"] for each in record["checks"]]
 
     def time_under_the_lock(self):
         """For each index, in this process: from each publication's first request for the lock to its commit."""

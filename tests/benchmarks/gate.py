@@ -9,4 +9,5 @@ def run():
         gated.start_workers(2, "urgent")
         bare.start_workers(2, "urgent", "--include=tests.benchmarks.without_gate")
         ours, theirs = in_turns(gated.close, bare.close, repeats=7)
+        assert "reconciliation" in set(gated.checks_of_the_last_close()) - set(bare.checks_of_the_last_close())
         report("The close of 1,000 indices through the gate", ours, "without its checks", theirs)

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from django.db.models import F
+
 from administration.closing.models import Close
 from administration.closing.scheduling import start_due_closes
 from administration.closing.signing import sign_off
@@ -114,7 +116,7 @@ def _publish_through(index_id: str, day: date) -> None:
     waiting = Close.objects.filter(index_id=index_id, status=Close.Status.TO_SIGN_OFF, day__lte=day)
     while True:
         wait_for(jobs.queue_calculations([index_id], _OPERATIONS, day))
-        if (close := waiting.filter(after_run=Index.named(index_id).last_run_id).first()) is None:
+        if (close := waiting.filter(after_run=F("index__last_run_id")).first()) is None:
             return
         sign_off(index_id, close.state, Act("second-operations", "The decrement explains the move"))
 
