@@ -26,7 +26,7 @@ def with_block(tmp_path):
         (package / "blocks/rebased.py").write_text(source)
         registry, line = package / "blocks/registry.py", '    "calculation.blocks.cash:Cash",\n'
         registry.write_text(registry.read_text().replace(line, f'{line}    "calculation.blocks.rebased:Rebased",\n'))
-        environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}
+        environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}", "PYTEST_ADDOPTS": ""}
         done = subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )

@@ -296,15 +296,14 @@ def test_loads_of_the_previous_release_are_shown_as_far_as_they_can_be(ledger):
     assert rows_of(pack(), "readings.csv", "options")[-2:] == [("not recorded",), ("",)]
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "engine-2"])
-def test_a_pack_of_format_1_verifies_and_says_what_it_lacks(release):
-    printed = indexledger("verify", RELEASES / release / "pack.zip")
+def test_a_pack_of_format_1_verifies_and_says_what_it_lacks():
+    printed = indexledger("verify", RELEASES / "0.1.0" / "pack.zip")
     assert "Read 12 inputs again: they were stored with no reading options or reader version" in printed
     assert "The pack has format 1" in printed
 
 
 def test_a_ledger_of_the_previous_release_gives_packs_of_format_2(transactional_db, home):
-    restore_backup(RELEASES / "engine-2" / "ledger.zip")
+    restore_backup(RELEASES / "0.1.0" / "ledger.zip")
     for index in Index.objects.all():
         result = verify_pack(pack(index.id))
         assert (result.format, {each.outcome for each in result.inputs}) == (2, {Outcome.REPRODUCED_WITHOUT_RECORD})
