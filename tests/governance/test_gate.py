@@ -203,6 +203,7 @@ def test_a_sign_off_lapses_when_a_new_doubt_arises_about_the_same_level(book, no
     close_day(now, 3, A=8.4, B=16.8, C=33.6)
     seen = client_of("operations").get("/api/v1/closes/").json()["results"][0]["next_close"]
     load(aliases="alias,instrument\nA.PA,A")
+    load(prices=closes(3, **{"A.PA": [8.4]}))
     beat()
     body = {"state": seen["state"], "reviewed": seen["reviewed"]}
     answer = client_of("second").post("/api/v1/indices/test/close/sign-off/", body, "application/json")
