@@ -37,9 +37,10 @@ def pytest_make_parametrize_id(val, argname):
 
 
 def pytest_collection_modifyitems(items):
-    """`make test-fast` leaves out the tests that start a browser, a worker or the installed command."""
+    """`make test-fast` leaves out the tests that start a browser, a worker or the command, or that run a live book."""
+    fixtures, folders = {"installation", "embedded", "people", "now"}, ("browser", "faults", "governance")
     for item in items:
-        if {"installation", "embedded"} & {*item.fixturenames} or item.path.parent.name in ("browser", "faults"):
+        if fixtures & {*item.fixturenames} or item.path.parent.name in folders:
             item.add_marker("slow")
 
 
