@@ -39,12 +39,12 @@ def shelf():
     os.environ["INDEXLEDGER_HOME"] = str(home)
     from administration.site import environment, startup
 
-    def open_book(indices, days, kinds=3):
+    def open_book(indices, days, kinds=3, label="book"):
         """With one kind of file there are only prices, in one currency. With three, also FX and dividends."""
         if create(history := f"history_{days}_{kinds}", "template1"):
             with start(history, 0, days, kinds).process:
                 pass
-        create(name := f"book_{indices}_{days}_{kinds}", history)
+        create(name := f"{label}_{indices}_{days}_{kinds}", history)
         return start(name, indices, days, kinds)
 
     def create(name, template):
