@@ -99,13 +99,6 @@ class IntradaySession:
         above = {name for name, opened in self.opened.items() if not names.isdisjoint(opened.trading.underlyings)}
         return names if above <= names else self.with_dependants(names | above)
 
-    def reads_any(self, index_id: str, inputs: Set[tuple[str, str]]) -> bool:
-        """Say whether an index, or one that it stands on, opened on data of any of these kinds and names."""
-        if (opened := self.opened.get(index_id)) is None:
-            return False
-        below = opened.trading.underlyings
-        return not opened.asked.isdisjoint(inputs) or any(self.reads_any(each, inputs) for each in below)
-
     def reference_prices(self, stopped: Set[str]) -> dict[str, float]:
         """Return the opening price of each instrument that an index reads, or NaN where it has none.
 

@@ -216,11 +216,11 @@ def _record_actions(load: Load, is_typed: bool, act: Act) -> None:
 
 def _record_listings(load: Load, act: Act) -> None:
     """A new instrument changes nothing, unless it has closes already and so was read without a listing."""
-    changes = dict[str, str]()
+    rows, changes = _rows_of(load), dict[str, str]()
     for known in _before(load):
         before = {row["instrument"]: row for row in known.records(INSTRUMENTS, load.names).to_pylist()}
         priced = known.names("prices")
-        for row in _rows_of(load):
+        for row in rows:
             old = before.get(name := row["instrument"], {} if name in priced else row)
             differing = [field for field in (*Instrument._fields, "isin") if old.get(field) != row[field]]
             if differing:

@@ -403,12 +403,6 @@ def test_the_page_releases_and_confirms_only_what_is_selected_and_allowed(desk, 
     assert (desk.cycle(), desk.shown("above")) == (("240.00", "live"), ("79.00", "live"))
 
 
-def test_an_index_reads_what_those_below_it_read(desk, above):
-    desk.cycle()
-    session = desk.runner.floors[jan(2)]
-    assert [session.reads_any("above", {("instruments", name)}) for name in "AZ"] == [True, False]
-
-
 def test_a_choice_of_one_person_moves_no_intraday_level_until_it_is_approved(desk, above):
     split = {"ex_date": jan(2), "instrument": "A", "type": "split", "new": 11, "old": 10}
     intake.enter(entries.announcement(split), OPERATOR)
